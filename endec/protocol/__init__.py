@@ -1,0 +1,1 @@
+"""The SAME header, its code tables and its plain-language text."""
