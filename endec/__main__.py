@@ -1,0 +1,3 @@
+from endec.cli.main import main
+
+main()

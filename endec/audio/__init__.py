@@ -1,0 +1,1 @@
+"""Sound cards, streams, files, recordings, playout and speech."""

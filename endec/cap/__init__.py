@@ -1,0 +1,1 @@
+"""CAP messages from IPAWS: poll, verify, convert."""

@@ -1,0 +1,34 @@
+"""What the feed hands to the engine."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from endec.audio.voice import Voice
+from endec.protocol.header import Header
+
+Result = Literal["accepted", "ignored", "rejected"]
+Signature = Literal["trusted", "untrusted", "invalid", "none"]
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    """One message, whatever became of it. Each is logged."""
+
+    result: Result
+    reason: str
+    signature: Signature
+    signature_detail: str  # who signed, or why that is not trusted
+    cap_id: str | None
+    header: Header | None
+    text: str
+    raw: bytes  # as received
+    withdraws: tuple[str, ...] = ()  # the cap_ids that a believable Cancel or Update names
+    doubt: str | None = None  # accepted, but only an operator may send it
+    voice: Voice | None = None  # finished, except that an EAN or NPT does not wait for its audio
+
+
+@dataclass(frozen=True, slots=True)
+class PollEnded:
+    """Follows the arrivals of a poll that `poll_now` asked for."""
+
+    poll_id: str

@@ -1,0 +1,1 @@
+"""The endec command: one module a command."""

@@ -1,0 +1,1 @@
+"""Wires the parts together, for the live run and the rehearsal."""

@@ -1,0 +1,72 @@
+"""What the console may ask of the engine. Roles are checked before a request is made."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field
+
+from endec.station.fields import Code, Location
+
+
+class Order(BaseModel):
+    by: str  # for the log
+
+
+class RelayAlert(Order):
+    do: Literal["relay"] = "relay"
+    alert_id: str | None = None  # None: the oldest waiting alert
+
+
+class DiscardAlert(Order):
+    do: Literal["discard"] = "discard"
+    alert_id: str | None = None
+
+
+class AbortAir(Order):
+    do: Literal["abort"] = "abort"
+    alert_id: str | None = None  # if given, only while this alert is the one on air
+    end_national: bool = False  # the engineer's guarded command
+
+
+class SendMessage(Order):
+    do: Literal["send"] = "send"
+    request_id: str  # a repeat of the same id sends nothing, across restarts too
+    event: Code = "RWT"
+    originator: Code = "EAS"
+    locations: tuple[Location, ...] = ()  # empty: the station's own
+    minutes: int = 15
+    recording: str | None = None  # its voice, saved beforehand with `Recordings.save`
+
+
+class Calibrate(Order):
+    do: Literal["calibrate"] = "calibrate"
+    request_id: str
+    tone: Literal["853", "960", "attention", "mark", "space"]
+    seconds: float = Field(10, gt=0, le=60)  # an alert or Abort ends it sooner
+
+
+class TestOutput(Order):
+    do: Literal["test-output"] = "test-output"
+    section: Literal["contacts", "text_outputs", "recipients"]
+    name: str
+
+
+class PlayPractice(Order):
+    do: Literal["practice"] = "practice"
+    event: Literal["TOR", "RMT", "EAN", "RWT"]
+
+
+class ReloadSettings(Order):
+    do: Literal["reload"] = "reload"
+
+
+Request = Annotated[
+    RelayAlert
+    | DiscardAlert
+    | AbortAir
+    | SendMessage
+    | Calibrate
+    | TestOutput
+    | PlayPractice
+    | ReloadSettings,
+    Field(discriminator="do"),
+]

@@ -1,0 +1,45 @@
+"""What a log entry holds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+
+class Kind(StrEnum):
+    """Each kind, with the keys that its `details` carry."""
+
+    # Every copy heard, at the time of its first burst.
+    #   grade (valid, recovered, malformed), via (same, cap), copy_id, recording, voice_recording,
+    #   match (match, nomatch, dup), in_date (it passed the time test of 11.33(a)(10));
+    #   off air: level_dbfs, snr_db, baud, bursts; CAP: signature, cap_id, cap_result.
+    #   `header` is missing from a CAP message that yields none.
+    RECEIVED = "received"
+    # At the time it began, written when it ends.
+    #   complete, ended_at (ISO), how (automatic, timed, operator, originated), delay_s (from
+    #   receipt), received_at (ISO), attention, voice, codes (false for a script alone), recording.
+    SENT = "sent"
+    NOT_SENT = "not-sent"  # copy_id
+    WAITING = "waiting"  # an alert began to wait for an operator
+    NOTE = "note"  # anything else about an alert or the air, such as a hold or a change of source
+    FAULT = "fault"  # an alarm was raised: key; `source` where it is about one monitor
+    FAULT_CLEARED = "fault-cleared"  # key
+    STARTED = "started"  # down_since (ISO, if it ran before), clean_stop
+    STOPPED = "stopped"
+    SETTINGS = "settings"
+    SIGN_IN = "sign-in"
+    ACCOUNT = "account"
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    time: datetime
+    kind: Kind
+    text: str = ""  # what a header means, or what happened
+    header: str | None = None
+    source: str | None = None  # a monitor's name, or IPAWS
+    reason: str | None = None  # the decision, in words
+    actor: str | None = None  # who; None for the appliance itself
+    alert_id: str | None = None  # shared by every entry of one alert's story
+    details: Mapping[str, Any] = field(default_factory=dict)  # JSON values only

@@ -1,0 +1,1 @@
+"""SAME audio to text and back. No I/O."""

@@ -1,0 +1,1 @@
+"""The station's other equipment: contacts, text outputs, notices and monitoring."""

@@ -1,0 +1,1 @@
+"""What goes on air and when. A pure machine: no I/O, no clock, no threads."""

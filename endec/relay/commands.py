@@ -1,0 +1,97 @@
+"""What the relay machine asks for, and what it shows of itself."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from endec.protocol.header import Header
+from endec.relay.events import Copy
+
+How = Literal["automatic", "timed", "operator", "originated"]
+
+
+@dataclass(frozen=True, slots=True)
+class StartAir:
+    """Only ever given while the air is free."""
+
+    alert_id: str
+    copy: Copy  # whose voice to play
+    header: Header  # with our sender field
+    codes: bool = True  # false: the voice alone, a decoder-only station's monthly test
+
+
+@dataclass(frozen=True, slots=True)
+class CutAir:
+    """Stop the message on air and close it with an EOM."""
+
+
+@dataclass(frozen=True, slots=True)
+class SendEom:
+    """An EOM alone, to close a message that a crash left open."""
+
+
+@dataclass(frozen=True, slots=True)
+class SwitchSource:
+    copy: Copy
+
+
+@dataclass(frozen=True, slots=True)
+class PollIpaws:
+    poll_id: str
+
+
+@dataclass(frozen=True, slots=True)
+class LogReceived:
+    """First among the answers to every `Heard`."""
+
+    alert_id: str
+    copy: Copy
+    match: Literal["match", "nomatch", "dup"]  # "match": the rules act on it
+    in_date: bool
+
+
+@dataclass(frozen=True, slots=True)
+class LogDecision:
+    kind: Literal["waiting", "not-sent", "note"]
+    alert_id: str
+    copy: Copy
+    reason: str
+    by: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class LogSent:
+    alert_id: str
+    copy: Copy
+    header: Header
+    started_at: datetime
+    delay_s: float  # from receipt
+    complete: bool
+    how: How
+    reason: str
+    by: str | None = None
+    codes: bool = True
+
+
+Command = (
+    StartAir | CutAir | SendEom | SwitchSource | PollIpaws | LogReceived | LogDecision | LogSent
+)
+
+
+@dataclass(frozen=True, slots=True)
+class AlertView:
+    alert_id: str
+    copy: Copy
+    reason: str
+    needs_operator: bool = False
+    seconds_left: float | None = None
+    at_zero: Literal["airs", "expires"] | None = None
+    can_discard: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class RelayView:
+    on_air: AlertView | None
+    waiting: tuple[AlertView, ...]  # in the order that they would air
+    sendable: tuple[AlertView, ...]  # only logged, but an operator may still send them
+    hold: bool

@@ -1,0 +1,147 @@
+"""What the relay machine is told."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from endec.protocol.header import Header
+from endec.station.settings import Settings
+
+
+@dataclass(frozen=True, slots=True)
+class Now:
+    """Timers run on `mono_s`; `wall` (UTC) judges validity and may be stepped at any moment."""
+
+    mono_s: float
+    wall: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Copy:
+    """One reception of an alert, or one message of our own. The first copy's id is the alert's."""
+
+    id: str  # also names its voice, which the engine holds
+    header: Header
+    source: str
+    via: Literal["same", "cap", "local"]
+    heard_at: datetime  # its first burst
+    doubt: str | None = None  # why it may air only at an operator's word: recovered, unsigned
+    cap_id: str | None = None  # sender, identifier and time sent, as references name it
+    text: str | None = None  # a CAP message's own text
+
+
+@dataclass(frozen=True, slots=True)
+class Heard:
+    copy: Copy
+
+
+@dataclass(frozen=True, slots=True)
+class CopyEnded:
+    """Nothing more will be added to this copy's voice. `whole` is false after a fault."""
+
+    copy_id: str
+    whole: bool
+
+
+@dataclass(frozen=True, slots=True)
+class SourceDied:
+    """The EAN on air has lost its audio, and these other copies of it go on past that point."""
+
+    copy_id: str
+    carriers: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Withdrawn:
+    """A CAP Cancel or Update names this message."""
+
+    cap_id: str
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class PollFinished:
+    """The poll asked for has ended, well or badly, and all that it found has been `Heard`."""
+
+    poll_id: str
+
+
+@dataclass(frozen=True, slots=True)
+class Originate:
+    copy: Copy
+    by: str | None  # None: the automatic weekly test
+
+
+@dataclass(frozen=True, slots=True)
+class Relay:
+    alert_id: str | None  # None: the oldest waiting alert
+    by: str
+
+
+@dataclass(frozen=True, slots=True)
+class Discard:
+    alert_id: str | None
+    by: str
+
+
+@dataclass(frozen=True, slots=True)
+class Abort:
+    by: str
+    end_national: bool = False  # the engineer's guarded command, which alone ends an EAN
+    alert_id: str | None = None  # if given, only while this alert is the one on air
+
+
+@dataclass(frozen=True, slots=True)
+class Hold:
+    on: bool
+
+
+@dataclass(frozen=True, slots=True)
+class AirAvailable:
+    """Whether the output is playing. The machine starts out assuming that it is not."""
+
+    available: bool
+
+
+@dataclass(frozen=True, slots=True)
+class AirStarted:
+    """The first sample of the message reached the output."""
+
+
+@dataclass(frozen=True, slots=True)
+class AirEnded:
+    """The air is free again: once for each `StartAir` and `SendEom`, after its EOM has played.
+
+    It comes with no `AirStarted` before it where the message was cut before its first sample.
+    """
+
+    complete: bool
+
+
+@dataclass(frozen=True, slots=True)
+class SettingsChanged:
+    settings: Settings
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    """Only time has passed."""
+
+
+Event = (
+    Heard
+    | CopyEnded
+    | SourceDied
+    | Withdrawn
+    | PollFinished
+    | Originate
+    | Relay
+    | Discard
+    | Abort
+    | Hold
+    | AirAvailable
+    | AirStarted
+    | AirEnded
+    | SettingsChanged
+    | Tick
+)

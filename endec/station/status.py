@@ -1,0 +1,75 @@
+"""A snapshot of the running engine, for the console, the API and the plant."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel
+
+# What is going out: "lead" is the pause between the on-air contact closing and the first burst.
+Part = Literal["lead", "header", "attention", "voice", "eom", "calibration"]
+
+
+class MonitorStatus(BaseModel):
+    name: str
+    receiving: bool  # samples are arriving
+    level_dbfs: float  # RMS over the last quarter second or so
+    peak_dbfs: float
+    quiet_seconds: float  # since there was last any signal
+    clipped_samples: int  # this and the next count up from the engine's start
+    dropped_samples: int
+    last_header: str | None  # the last valid one, across restarts
+    last_header_at: datetime | None
+    hearing_alert_id: str | None  # from a header until its end of message
+    hearing_selected: bool  # that header is one the rules act on (11.33(a)(5))
+
+
+class AlertStatus(BaseModel):
+    alert_id: str
+    header: str
+    event: str
+    event_name: str
+    text: str
+    source: str
+    received_at: datetime
+    expires_at: datetime | None
+    reason: str  # why it is where it is, in words
+    recording: str | None  # its voice, for Listen; may still be growing
+
+
+class WaitingStatus(AlertStatus):
+    needs_operator: bool  # false while it only waits its turn, a hold or the IPAWS poll
+    seconds_left: float | None
+    at_zero: Literal["airs", "expires"] | None
+    can_discard: bool
+
+
+class OnAirStatus(AlertStatus):
+    part: Part
+    started_at: datetime
+
+
+class Alarm(BaseModel):
+    key: str
+    text: str
+    since: datetime
+
+
+class Status(BaseModel):
+    time: datetime
+    started_at: datetime
+    practice: bool
+    call_sign: str
+    mode: Literal["automatic", "manual"]
+    processing_audio: bool  # what /healthz reports
+    hold: bool
+    monitors: list[MonitorStatus]
+    air_level_dbfs: float
+    air_peak_dbfs: float
+    air_part: Part | None  # set whenever we have the air, also for a lone EOM or a calibration tone
+    on_air: OnAirStatus | None
+    waiting: list[WaitingStatus]  # in the order that they would air
+    sendable: list[AlertStatus]  # only logged, but still valid: an operator may send them
+    alarms: list[Alarm]
+    next_weekly_test_at: datetime | None
+    ipaws_polled_at: datetime | None  # the last poll that succeeded
+    device_levels_dbfs: dict[str, list[float]]  # each channel of each open input device

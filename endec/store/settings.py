@@ -1,0 +1,18 @@
+"""The settings as stored. Changes go through `logbook.settings_changes`, which logs them."""
+
+from sqlalchemy import Connection
+
+from endec.station.settings import Settings
+from endec.store.database import Database
+from endec.store.state import get_state, put_state
+
+
+def load_settings(database: Database) -> Settings | None:
+    """None until the station is set up."""
+    with database.reading() as connection:
+        stored = get_state(connection, "settings")
+    return None if stored is None else Settings.model_validate(stored)
+
+
+def put_settings(connection: Connection, settings: Settings) -> None:
+    put_state(connection, "settings", settings.model_dump(mode="json"))
