@@ -4,12 +4,21 @@ import re
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic.config import JsonDict
+from pydantic.fields import FieldInfo
+
+# As a field's `json_schema_extra`, keeps its value out of pages, the log and exported files.
+SECRET: JsonDict = {"secret": True}
 
 
 class Section(BaseModel):
     """A table of the station file. A field's title and description label it in the console."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def is_secret(field: FieldInfo) -> bool:
+    return isinstance(field.json_schema_extra, dict) and bool(field.json_schema_extra.get("secret"))
 
 
 def _location(value: object) -> str:
