@@ -48,8 +48,12 @@ class Voice:
                 self._seconds.popleft()
                 self.first += VOICE_RATE_HZ
 
-    def finish(self) -> None:
-        self.finished = True
+    def finish(self, length: int | None = None) -> None:
+        """With `length`, drop the silence beyond it."""
+        with self._lock:
+            if length is not None:
+                self.length = max(self.first, min(self.length, length))
+            self.finished = True
 
     def read(self, position: int, count: int) -> Samples:
         """Up to `count` samples from `position`, or from `first` if that is later."""
