@@ -1,19 +1,176 @@
 """Settings for the station's other equipment."""
 
-from endec.station.fields import Section
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StringConstraints, field_validator, model_validator
+
+from endec.station.fields import SECRET, AnyCase, Section
+
+INPUT_FUNCTIONS = ("hold-off", "send-weekly-test", "relay-pending")
+MODEM_OUTPUTS = ("DTR", "RTS")
+MODEM_INPUTS = ("CTS", "DSR", "DCD")
+
+ContactFunction = Literal[
+    "on-air", "pending", "end-pulse", "fault", "hold-off", "send-weekly-test", "relay-pending"
+]
+TextFormat = Literal["character-generator", "news-feed", "decoder-status"]
+NoticeKind = Literal["alert-waiting", "alert-sent", "alarm", "test-due", "weekly-report"]
+
+OneLine = Annotated[
+    str, StringConstraints(strip_whitespace=True, max_length=255, pattern=r"^[^\x00-\x1f\x7f]*$")
+]
 
 
-class Contact(Section):
-    name: str
+class Named(Section):
+    name: OneLine = Field(
+        min_length=1, max_length=40, title="Name", description="What alarms and the log call it."
+    )
 
 
-class TextOutput(Section):
-    name: str
+class Contact(Named):
+    function: Annotated[ContactFunction, AnyCase] = Field(
+        title="Function",
+        description="On-air, pending, end-pulse and fault are outputs; the rest are inputs.",
+    )
+    device: OneLine = Field(
+        min_length=1,
+        title="Device",
+        description="A GPIO chip such as /dev/gpiochip0, or a serial port such as /dev/ttyUSB0.",
+    )
+    line: OneLine = Field(
+        min_length=1,
+        title="Line",
+        description="A GPIO line's number or name. On a serial port: DTR or RTS for an output; "
+        "CTS, DSR or DCD for an input.",
+    )
+    inverted: bool = Field(
+        False,
+        title="Inverted",
+        description="For a relay board that closes on a low level, or a normally closed input.",
+    )
+    lead_ms: int = Field(
+        250,
+        ge=0,
+        le=2000,
+        title="Lead (ms)",
+        description="On-air only: how long it closes before the first tone.",
+    )
+
+    @property
+    def is_input(self) -> bool:
+        return self.function in INPUT_FUNCTIONS
+
+    @property
+    def on_serial_port(self) -> bool:
+        return self.line in MODEM_OUTPUTS + MODEM_INPUTS
+
+    @field_validator("line", mode="before")
+    @classmethod
+    def _spell_line(cls, value: object) -> object:
+        if isinstance(value, str) and value.strip().upper() in MODEM_OUTPUTS + MODEM_INPUTS:
+            return value.upper()
+        return str(value) if type(value) is int and value >= 0 else value
+
+    @model_validator(mode="after")
+    def _suits_its_line(self) -> Self:
+        usable = MODEM_INPUTS if self.is_input else MODEM_OUTPUTS
+        if self.on_serial_port and self.line not in usable:
+            raise ValueError(f"on a serial port, {self.function} needs {' or '.join(usable)}")
+        if self.on_serial_port and self.inverted and self.function == "on-air":
+            raise ValueError("an inverted on-air modem line would hold the air after a crash")
+        return self
 
 
-class Recipient(Section):
-    name: str
+class TextOutput(Named):
+    format: Annotated[TextFormat, AnyCase] = Field(
+        "character-generator", title="Format", description="Which Sage format the reader expects."
+    )
+    connection: Annotated[Literal["serial", "tcp-client", "tcp-server"], AnyCase] = Field(
+        "serial",
+        title="Connection",
+        description="As a TCP client we call the equipment; as a TCP server it calls us.",
+    )
+    device: OneLine = Field("", title="Serial port", description="Such as /dev/ttyUSB0.")
+    baud: int = Field(
+        9600, ge=300, le=230_400, title="Baud", description="8 data bits, no parity, 1 stop bit."
+    )
+    host: OneLine = Field(
+        "",
+        title="Host",
+        description="TCP client: the equipment's address. TCP server: the address to listen on, "
+        "or 0.0.0.0 for every network.",
+    )
+    port: int | None = Field(None, ge=1, le=65_535, title="Port", description="The TCP port.")
+
+    @model_validator(mode="after")
+    def _has_a_destination(self) -> Self:
+        if self.connection == "serial" and not self.device:
+            raise ValueError("a serial connection needs a device")
+        if self.connection != "serial" and not (self.host and self.port):
+            raise ValueError("a TCP connection needs a host and a port")
+        return self
+
+
+class Recipient(Named):
+    url: str = Field(
+        "",
+        max_length=2000,
+        repr=False,
+        title="Apprise URL",
+        description="Where notices go, such as mailtos://user:password@example.com.",
+        json_schema_extra=SECRET,
+    )
+    kinds: tuple[Annotated[NoticeKind, AnyCase], ...] = Field(
+        ("alert-waiting", "alert-sent", "alarm", "test-due", "weekly-report"),
+        title="Notices",
+        description="Which kinds this recipient gets.",
+    )
 
 
 class Mqtt(Section):
-    host: str
+    host: OneLine = Field(min_length=1, title="Broker", description="Its name or address.")
+    port: int = Field(
+        1883, ge=1, le=65_535, title="Port", description="Usually 1883, or 8883 with TLS."
+    )
+    tls: bool = Field(
+        False, title="Use TLS", description="The broker's certificate must be trusted here."
+    )
+    username: OneLine = Field("", title="User name", description="Empty if the broker needs none.")
+    password: str = Field(
+        "",
+        max_length=255,
+        repr=False,
+        title="Password",
+        description="Empty if the broker needs none.",
+        json_schema_extra=SECRET,
+    )
+    topic: OneLine = Field(
+        "", title="Topic", description="What every topic starts with. Empty: endec/ and call sign."
+    )
+
+    @field_validator("topic")
+    @classmethod
+    def _no_wildcards(cls, topic: str) -> str:
+        if "#" in topic or "+" in topic:
+            raise ValueError("a topic cannot hold # or +")
+        return topic.rstrip("/")
+
+
+def check_plant(
+    contacts: Sequence[Contact], outputs: Sequence[TextOutput], recipients: Sequence[Recipient]
+) -> None:
+    """Raises ValueError where two entries clash."""
+    # Opening a port for text raises DTR and RTS, which would close any contact on them.
+    ports = [output.device for output in outputs if output.connection == "serial"]
+    ports += {contact.device for contact in contacts if contact.on_serial_port}
+    for what, names in (
+        ("contact name", [contact.name for contact in contacts]),
+        ("text output name", [output.name for output in outputs]),
+        ("recipient name", [recipient.name for recipient in recipients]),
+        ("line", [f"{contact.line} of {contact.device}" for contact in contacts]),
+        ("serial port", ports),
+    ):
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"the {what} {name} is used twice")

@@ -1,0 +1,101 @@
+"""Decodes an Icecast, HTTP or HLS stream as it arrives."""
+
+import ssl
+from collections.abc import Callable, Iterator
+
+import av
+import numpy as np
+from av.container import InputContainer
+
+from endec.errors import EndecError
+from endec.samples import VOICE_RATE_HZ, Samples
+
+SOCKET_TIMEOUT_S = 5
+PLAYLIST_TIMEOUT_S = 30  # an HLS playlist that answers but no longer grows
+MOST_BAD_PACKETS = 50
+
+_OPTIONS = {
+    # Neither a playlist nor a redirect may lead to a local file or to an unusual demuxer.
+    "protocol_whitelist": "http,https,tcp,tls,crypto",
+    "format_whitelist": "mp3,aac,ogg,flac,wav,hls,mpegts,mov",
+    "rw_timeout": str(SOCKET_TIMEOUT_S * 1_000_000),
+    "analyzeduration": "200000",  # microseconds; the default would hold back 5 s of audio
+    "tls_verify": "1",
+    "user_agent": "endec",
+}
+
+
+def network_audio(url: str, count_dropped: Callable[[int], None]) -> Iterator[Samples]:
+    """Mono at the voice rate. Errors never quote the URL, which may hold a password."""
+    scheme, _, rest = url.partition("://")
+    if scheme.lower() not in ("http", "https"):
+        raise EndecError("its address must start with http:// or https://")
+    trusted = ssl.get_default_verify_paths().cafile
+    options = _OPTIONS | ({"ca_file": trusted} if trusted else {})
+    try:
+        with av.open(
+            f"{scheme.lower()}://{rest}",
+            options=options,
+            timeout=PLAYLIST_TIMEOUT_S,
+            metadata_errors="replace",
+        ) as container:
+            yield from _to_voice_rate(_frames(container, count_dropped))
+    except (av.error.InvalidDataError, av.error.ArgumentError):
+        raise EndecError("what it sends is not MP3, AAC, Ogg or HLS audio") from None
+    except (av.error.ExitError, av.error.TimeoutError):
+        raise EndecError("the server has stopped sending") from None
+    except av.FFmpegError as error:
+        raise OSError(error.errno, error.strerror) from None
+    raise EndecError("the server ended the stream")
+
+
+def _frames(
+    container: InputContainer, count_dropped: Callable[[int], None]
+) -> Iterator[av.AudioFrame]:
+    if not container.streams.audio:
+        raise EndecError("it carries no audio")
+    bad_in_a_row = 0
+    heard = False
+    for packet in container.demux(container.streams.audio[0]):
+        try:
+            frames = packet.decode()
+        except av.FFmpegError:
+            bad_in_a_row += 1
+            if bad_in_a_row > MOST_BAD_PACKETS:
+                raise
+            if heard:  # joining in the middle of a frame is no loss
+                count_dropped(round((packet.duration or 0) * packet.time_base * VOICE_RATE_HZ))
+            continue
+        bad_in_a_row, heard = 0, True
+        yield from frames
+
+
+def _to_voice_rate(frames: Iterator[av.AudioFrame]) -> Iterator[Samples]:
+    fold = StereoFold()
+    form, resampler = None, av.AudioResampler()
+    for frame in frames:
+        if form != (frame.format.name, frame.layout.name, frame.rate):  # it may change mid-stream
+            form = (frame.format.name, frame.layout.name, frame.rate)
+            layout = "mono" if frame.layout.nb_channels == 1 else "stereo"
+            resampler = av.AudioResampler("fltp", layout, VOICE_RATE_HZ)
+        for resampled in resampler.resample(frame):
+            planes = np.clip(np.nan_to_num(resampled.to_ndarray()), -1, 1).astype(np.float32)
+            yield planes[0] if len(planes) == 1 else fold(planes[0], planes[1])
+
+
+class StereoFold:
+    """Adds two channels, turning one over while they are in opposite phase and would cancel."""
+
+    def __init__(self) -> None:
+        self._sign = 1.0
+        self._agreement = 0.0
+        self._power = 0.0
+
+    def __call__(self, left: Samples, right: Samples) -> Samples:
+        self._agreement = 0.7 * self._agreement + 2 * float(left @ right)
+        self._power = 0.7 * self._power + float(left @ left + right @ right)
+        before = self._sign
+        if self._sign * self._agreement < -0.5 * self._power:
+            self._sign = -self._sign
+        glide = np.linspace(before, self._sign, len(left), dtype=np.float32)
+        return (left + glide * right) / np.float32(2)

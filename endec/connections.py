@@ -1,0 +1,109 @@
+"""Ports, sockets and streams, each kept open by a thread of its own."""
+
+import os
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Generic, TypeVar
+
+from endec.errors import EndecError
+from endec.latch import Latch
+from endec.worker import Worker
+
+FIRST_RETRY_S = 0.5
+LONGEST_RETRY_S = 8.0
+STEADY_AFTER_S = 10.0  # a connection that lasted this long starts its back-off afresh
+ALARM_AFTER_S = 3.0
+CLEAR_AFTER_S = 3.0
+STOP_WAIT_S = 1.0
+
+
+class Connection(ABC):
+    """Runs `session` again, with back-off, whenever it ends. An outage that lasts is a problem."""
+
+    def __init__(self, key: str, complaint: str) -> None:
+        self.key = key
+        self.worker = Worker(key, self._attempt)
+        self.stopping = self.worker.stopping
+        self.working = False
+        self._complaint = complaint
+        self.cause = "no answer yet"
+        self._retry_s = FIRST_RETRY_S
+        self._alarm = Latch(ALARM_AFTER_S, CLEAR_AFTER_S)
+
+    @abstractmethod
+    def session(self) -> None:
+        """Open, set `working`, and serve until `stopping`. Fails with OSError or EndecError."""
+
+    def trouble(self) -> str:
+        return f"{self._complaint}: {self.cause}."
+
+    def is_down(self) -> bool:
+        return not self.working
+
+    def problems(self) -> dict[str, str]:
+        raised = self._alarm.update(self.is_down(), time.monotonic())
+        return self.worker.problems() or ({self.key: self.trouble()} if raised else {})
+
+    def _attempt(self) -> None:
+        began_s = time.monotonic()
+        try:
+            self.session()
+        except (OSError, EndecError, UnicodeError) as error:  # the last: an impossible host name
+            self.cause = cause_of(error)
+        finally:
+            self.working = False
+        if time.monotonic() - began_s >= STEADY_AFTER_S:
+            self._retry_s = FIRST_RETRY_S
+        self.stopping.wait(self._retry_s)
+        self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
+
+
+def cause_of(error: Exception) -> str:
+    """The system's own words where it has some, which name no address and so no password."""
+    if isinstance(error, EndecError):
+        return str(error)
+    if type(error).__name__ == "SerialException" and (number := getattr(error, "errno", None)):
+        return os.strerror(number).lower()
+    words = getattr(error, "strerror", None) or str(error)
+    return words[:1].lower() + words[1:].rstrip(".")
+
+
+Spec = TypeVar("Spec", bound=Hashable)
+Member = TypeVar("Member", bound=Connection)
+
+
+class Connections(Generic[Spec, Member]):
+    """One connection for each entry in the settings. A change disturbs only those it touches."""
+
+    def __init__(self, make: Callable[[Spec], Member]) -> None:
+        self._make = make
+        self._members: dict[Spec, Member] = {}
+        self._started = False
+
+    def __iter__(self) -> Iterator[Member]:
+        return iter(self._members.values())
+
+    def apply(self, specs: Iterable[Spec]) -> None:
+        old = self._members
+        self._members = {spec: old.get(spec) or self._make(spec) for spec in specs}
+        for spec in old.keys() - self._members.keys():
+            old[spec].worker.stop(wait_s=0)
+        if self._started:
+            for spec in self._members.keys() - old.keys():
+                self._members[spec].worker.start()
+
+    def start(self) -> None:
+        self._started = True
+        for member in self:
+            member.worker.start()
+
+    def stop(self) -> None:
+        for member in self:
+            member.worker.stop(wait_s=0)
+        deadline_s = time.monotonic() + STOP_WAIT_S
+        for member in self:
+            member.worker.stop(max(0.0, deadline_s - time.monotonic()))
+
+    def problems(self) -> dict[str, str]:
+        return {key: text for member in self for key, text in member.problems().items()}
