@@ -1,0 +1,48 @@
+"""Who is asking, and what they may do."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from enum import StrEnum
+
+from endec.errors import EndecError
+
+MAX_NAME_LENGTH = 64
+
+
+class Role(StrEnum):
+    """Each may do all that those before it may."""
+
+    DISPLAY = "display"  # tokens only: the crawl page and the metrics
+    VIEWER = "viewer"
+    OPERATOR = "operator"
+    ENGINEER = "engineer"
+
+
+USER_ROLES = (Role.VIEWER, Role.OPERATOR, Role.ENGINEER)
+
+
+@dataclass(frozen=True)
+class Identity:
+    name: str
+    role: Role
+    csrf_token: str = ""  # empty for a token, which no browser sends by itself
+    from_link: bool = False  # came in by the practice station's one-time link, with no account
+
+    def may(self, role: str) -> bool:
+        ranks = list(Role)
+        return ranks.index(self.role) >= ranks.index(Role(role))
+
+
+def tidy_name(typed: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", typed).split())
+
+
+def checked_name(typed: str) -> str:
+    name = tidy_name(typed)
+    if len(name) > MAX_NAME_LENGTH or not re.fullmatch(r"\w[\w .@'’-]*", name):
+        raise EndecError(
+            f"A name has up to {MAX_NAME_LENGTH} letters, digits, spaces and . @ ' - "
+            "and starts with a letter or a digit."
+        )
+    return name

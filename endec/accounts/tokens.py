@@ -1,0 +1,59 @@
+"""Tokens for automation, the crawl page and the metrics."""
+
+import secrets
+import time
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from sqlalchemy import delete, insert, select
+
+from endec.accounts.audit import record
+from endec.accounts.identity import Identity, Role, checked_name
+from endec.accounts.tables import digest, tokens
+from endec.errors import EndecError
+from endec.store.database import Database
+
+
+@dataclass(frozen=True)
+class Token:
+    name: str
+    role: Role
+    created_by: str
+    created_at: datetime
+
+
+def list_tokens(database: Database) -> list[Token]:
+    with database.reading() as connection:
+        rows = connection.execute(select(tokens).order_by(tokens.c.name)).all()
+    return [
+        Token(
+            row.name, Role(row.role), row.created_by, datetime.fromtimestamp(row.created_at_s, UTC)
+        )
+        for row in rows
+    ]
+
+
+def create_token(database: Database, name: str, role: Role, by: str) -> str:
+    """The secret, which cannot be had again."""
+    name, secret = checked_name(name), f"endec_{secrets.token_urlsafe(32)}"
+    with database.writing() as connection:
+        if connection.scalar(select(tokens.c.name).filter_by(name=name)):
+            raise EndecError(f"There is already a token {name!r}.")
+        values = {"name": name, "role": role, "digest": digest(secret), "created_by": by}
+        connection.execute(insert(tokens).values(**values, created_at_s=int(time.time())))
+        record(connection, f"Created the token {name} with the role {role}.", by)
+    return secret
+
+
+def revoke_token(database: Database, name: str, by: str) -> None:
+    with database.writing() as connection:
+        if not connection.execute(delete(tokens).filter_by(name=name)).rowcount:
+            raise EndecError(f"There is no token {name!r}.")
+        record(connection, f"Revoked the token {name}.", by)
+
+
+def token_identity(database: Database, secret: str) -> Identity | None:
+    with database.reading() as connection:
+        row = connection.execute(select(tokens).filter_by(digest=digest(secret))).first()
+    # No user's name has brackets, so the log cannot mistake a token for a person.
+    return Identity(f"{row.name} (token)", Role(row.role)) if row else None
