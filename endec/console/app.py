@@ -1,0 +1,28 @@
+"""Puts the console together."""
+
+import importlib
+import pkgutil
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
+
+from endec.bundled import WEB
+from endec.console import api, pages
+from endec.console.context import Context
+from endec.console.errors import explain_errors
+from endec.console.security import protect
+
+
+def create_app(context: Context) -> FastAPI:
+    # FastAPI's own reference pages load from a CDN; api/reference.py serves ours.
+    app = FastAPI(title="endec", version=version("eas-endec"), openapi_url=None)
+    app.state.context = context
+    for package in (pages, api):
+        for found in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+            if router := getattr(importlib.import_module(found.name), "router", None):
+                app.include_router(router, include_in_schema=package is api)
+    app.mount("/static", StaticFiles(directory=WEB / "static"), name="static")
+    explain_errors(app)
+    protect(app, context)
+    return app

@@ -1,0 +1,31 @@
+"""Endless responses, which end when the session does or the console stops."""
+
+import time
+from collections.abc import AsyncIterator
+
+from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
+
+from endec.console.access import still_signed_in
+from endec.console.context import Context
+
+RECHECK_SECONDS = 2.0
+
+
+def stream(
+    request: Request, context: Context, chunks: AsyncIterator[bytes], media_type: str
+) -> StreamingResponse:
+    async def while_allowed() -> AsyncIterator[bytes]:
+        checked_s = time.monotonic()
+        async for chunk in chunks:
+            if context.stopping.is_set():
+                return
+            if time.monotonic() - checked_s > RECHECK_SECONDS:
+                if not await run_in_threadpool(still_signed_in, request):
+                    return
+                checked_s = time.monotonic()
+            yield chunk
+
+    headers = {"X-Accel-Buffering": "no"}  # nginx would hold it back
+    return StreamingResponse(while_allowed(), media_type=media_type, headers=headers)

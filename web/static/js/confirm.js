@@ -1,0 +1,55 @@
+// A button with data-confirm asks first. The dialog lies outside every live region, so no update
+// can close it.
+import { complain } from "./toasts.js";
+
+// The second half of a double click must not land on the button that has just appeared under it.
+const ARMING_MS = 400;
+const dialog = document.getElementById("confirm");
+const yes = document.getElementById("confirm-yes");
+let asking = null;
+let confirmed = null;
+
+function newRequestId() {
+  const bytes = crypto.getRandomValues(new Uint8Array(16));
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+function ask(button) {
+  asking = button;
+  document.getElementById("confirm-title").textContent = button.dataset.confirm;
+  document.getElementById("confirm-text").textContent = button.dataset.confirmText ?? "";
+  yes.textContent = button.dataset.confirmLabel ?? "Confirm";
+  for (const choice of dialog.querySelectorAll("button")) choice.style.pointerEvents = "none";
+  dialog.returnValue = "";
+  dialog.showModal();
+  setTimeout(() => {
+    for (const choice of dialog.querySelectorAll("button")) choice.style.pointerEvents = "";
+  }, ARMING_MS);
+}
+
+document.addEventListener(
+  "click",
+  (event) => {
+    const button = event.target.closest("[data-confirm]");
+    if (!button || button === confirmed) return;
+    event.preventDefault();
+    event.stopPropagation();
+    if (button.formNoValidate || (button.form?.reportValidity() ?? true)) ask(button);
+  },
+  { capture: true },
+);
+
+dialog.addEventListener("close", () => {
+  // A live update may have put a twin in the button's place, or taken it away.
+  const button = asking.isConnected ? asking : document.getElementById(asking.id);
+  button?.focus();
+  if (dialog.returnValue !== "yes") return;
+  if (!button || button.dataset.confirm !== asking.dataset.confirm) {
+    return complain("Nothing was done: things changed while you were deciding.");
+  }
+  const requestId = button.form?.elements.request_id;
+  if (requestId) requestId.value = newRequestId();
+  confirmed = button;
+  button.click();
+  confirmed = null;
+});

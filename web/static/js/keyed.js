@@ -1,0 +1,44 @@
+// hx-swap="keyed" updates a region child by child, matched by id. A child that the server drew
+// the same as last time is left alone, and focus returns to the element with the same id.
+const drawn = new WeakMap();
+
+function update(region, fragment) {
+  const focused = region.contains(document.activeElement) ? document.activeElement : null;
+  const added = [];
+  const children = Array.from(fragment.children, (child) => {
+    const old = region.children.namedItem(child.id);
+    if (old && drawn.get(old) === child.outerHTML) return old;
+    drawn.set(child, child.outerHTML);
+    added.push(child);
+    return child;
+  });
+  for (const old of [...region.children]) if (!children.includes(old)) old.remove();
+  children.forEach((child, index) => {
+    if (region.children[index] !== child) region.insertBefore(child, region.children[index] ?? null);
+  });
+  for (const child of added) htmx.process(child);
+  if (focused && focused !== document.activeElement) {
+    document.getElementById(focused.id)?.focus({ preventScroll: true });
+  }
+  document.dispatchEvent(new Event("endec:drawn"));
+}
+
+for (const child of document.querySelectorAll('[hx-swap="keyed"] > *')) {
+  drawn.set(child, child.outerHTML);
+}
+
+document.addEventListener("htmx:beforeSwap", ({ detail }) => {
+  if (detail.requestConfig.elt.getAttribute("hx-swap") !== "keyed" || detail.xhr.status !== 200) return;
+  detail.shouldSwap = false;
+  const template = Object.assign(document.createElement("template"), {
+    innerHTML: detail.serverResponse,
+  });
+  update(detail.target, template.content);
+});
+
+// A region whose update was lost would look live while it is not.
+for (const failure of ["htmx:sendError", "htmx:timeout"]) {
+  document.addEventListener(failure, ({ target }) => {
+    if (target.getAttribute("hx-swap") === "keyed") document.dispatchEvent(new Event("endec:missed"));
+  });
+}
