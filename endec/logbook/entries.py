@@ -27,9 +27,20 @@ class Kind(StrEnum):
     FAULT_CLEARED = "fault-cleared"  # key
     STARTED = "started"  # down_since (ISO, if it ran before), clean_stop
     STOPPED = "stopped"
-    SETTINGS = "settings"
+    SETTINGS = "settings"  # changes, duties (what the station owes from now on), renamed
     SIGN_IN = "sign-in"
     ACCOUNT = "account"
+    # What people add. Their words are in `reason`.
+    EXPLANATION = "explanation"  # the cause of a miss: miss (its key)
+    CORRECTION = "correction"  # refers to the entry that it corrects
+    REMARK = "remark"
+    REVIEW = "review"  # a signature: week, whole_week, signed_as, head_entry, head_hash, open
+    OUT_OF_SERVICE = "out-of-service"  # equipment, since (ISO)
+    BACK_IN_SERVICE = "back-in-service"  # refers to the removal: equipment, since (ISO)
+    FALSE_ALERT = "false-alert"  # refers to the transmission: known_at (ISO)
+    REPORT_FILED = "report-filed"  # refers to a false alert or a national test: report
+    RECORDINGS_HELD = "recordings-held"
+    RECORDINGS_RELEASED = "recordings-released"
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,3 +54,13 @@ class Entry:
     actor: str | None = None  # who; None for the appliance itself
     alert_id: str | None = None  # shared by every entry of one alert's story
     details: Mapping[str, Any] = field(default_factory=dict)  # JSON values only
+    refers_to: int | None = None  # the number of an earlier entry
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Logged(Entry):
+    """An entry as read back from the log."""
+
+    id: int
+    event: str | None  # the header's event code
+    hash: str

@@ -1,0 +1,28 @@
+"""The one way into the log."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import Connection
+
+from endec.logbook.chain import chain_head, next_link, note_head
+from endec.logbook.entries import Entry
+from endec.logbook.table import Content, content_of, log
+
+
+def append(connection: Connection, entry: Entry) -> int:
+    """Call inside `database.writing()`. Returns the entry's number."""
+    return append_contents(connection, [content_of(entry)])
+
+
+def append_contents(connection: Connection, contents: Sequence[Content]) -> int:
+    """Returns the last entry's number."""
+    head = chain_head(connection)
+    names = log.c.keys()
+    rows = []
+    for content in contents:
+        head = next_link(head, content)
+        rows.append(dict(zip(names, (head.entry, *content, head.hash), strict=True)))
+    if rows:
+        connection.execute(log.insert(), rows)
+        note_head(connection, head)
+    return head.entry

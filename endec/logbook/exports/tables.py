@@ -1,0 +1,76 @@
+"""Every entry, one to a line: JSON lines for programs and CSV for spreadsheets."""
+
+import codecs
+import csv
+import json
+from collections.abc import Iterable
+from typing import Any, BinaryIO
+from zoneinfo import ZoneInfo
+
+from endec.logbook.entries import Logged
+
+CSV_COLUMNS = (
+    "entry",
+    "time",
+    "zone",
+    "kind",
+    "event",
+    "source",
+    "header",
+    "text",
+    "reason",
+    "complete",
+    "actor",
+    "alert_id",
+    "refers_to",
+    "details",
+    "hash",
+)
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
+
+
+def as_json(entry: Logged, zone: ZoneInfo) -> dict[str, Any]:
+    """One flat object. What an entry does not have is left out."""
+    fields = {
+        "time": entry.time.astimezone(zone).isoformat(timespec="milliseconds"),
+        "kind": entry.kind.value,
+        "entry": entry.id,
+        "header": entry.header,
+        "event": entry.event,
+        "source": entry.source,
+        "text": entry.text or None,
+        "reason": entry.reason,
+        "actor": entry.actor,
+        "alert_id": entry.alert_id,
+        "refers_to": entry.refers_to,
+    }
+    known = {key: value for key, value in fields.items() if value is not None}
+    details = {key: value for key, value in entry.details.items() if key not in known}
+    return {**known, **details, "hash": entry.hash}
+
+
+def write_jsonl(entries: Iterable[Logged], zone: ZoneInfo, out: BinaryIO) -> None:
+    for entry in entries:
+        out.write(json.dumps(as_json(entry, zone), default=repr).encode() + b"\n")
+
+
+def write_csv(entries: Iterable[Logged], zone: ZoneInfo, out: BinaryIO) -> None:
+    out.write(codecs.BOM_UTF8)  # without it, Excel reads the file in the machine's code page
+    writer = csv.writer(codecs.getwriter("utf-8")(out))
+    writer.writerow(CSV_COLUMNS)
+    for entry in entries:
+        local = entry.time.astimezone(zone)
+        cells = as_json(entry, zone) | {
+            "time": f"{local:%Y-%m-%d %H:%M:%S}",
+            "zone": local.tzname(),  # 73.1800(b): marked as daylight or standard time
+            "complete": {True: "yes", False: "no"}.get(entry.details.get("complete", "")),
+            "details": json.dumps(entry.details, ensure_ascii=False) if entry.details else None,
+        }
+        writer.writerow(_inert(cells.get(column)) for column in CSV_COLUMNS)
+
+
+def _inert(value: object) -> str:
+    """An apostrophe keeps a spreadsheet from running the cell as a formula."""
+    text = "" if value is None else str(value).replace("\0", "�")
+    risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_STARTS)
+    return "'" + text if risky else text

@@ -1,0 +1,49 @@
+"""Opens a station's log for a command that must leave the data folder as it found it."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from sqlalchemy import NullPool, create_engine, inspect
+from sqlalchemy.exc import DBAPIError
+
+from endec.errors import EndecError
+from endec.logbook.table import log
+from endec.store.database import BUSY_TIMEOUT_S, Database
+from endec.store.folder import DataFolder
+
+
+class _ReadOnlyDatabase(Database):
+    def __init__(self, folder: DataFolder) -> None:
+        super().__init__(folder)
+        self._engine = create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
+
+    def _connect(self) -> sqlite3.Connection:
+        path = self.folder.database
+        if path.with_name(f"{path.name}-wal").exists():
+            access = "mode=ro"  # running, or killed: the write-ahead file is not ours to fold in
+        elif os.access(path, os.W_OK) and os.access(path.parent, os.W_OK):
+            access = "mode=rw"  # unlike "ro", this clears away SQLite's side files as it closes
+        else:
+            access = "immutable=1"
+        address = f"{path.absolute().as_uri()}?{access}"
+        connection = sqlite3.connect(address, BUSY_TIMEOUT_S, isolation_level=None, uri=True)
+        connection.text_factory = lambda data: data.decode(errors="replace")
+        connection.execute("PRAGMA query_only=ON")
+        return connection
+
+
+@contextmanager
+def read_log(folder: DataFolder) -> Iterator[Database]:
+    absent = EndecError(f"There is no station log in {folder.root}.")
+    if not folder.database.is_file():
+        raise absent
+    try:
+        with closing(_ReadOnlyDatabase(folder)) as database:
+            with database.reading() as connection:
+                if not inspect(connection).has_table(log.name):
+                    raise absent
+            yield database
+    except DBAPIError as error:
+        raise EndecError(f"The log in {folder.root} cannot be read: {error.orig}.") from error

@@ -1,0 +1,114 @@
+"""When the automatic weekly test goes out (47 CFR 11.61(a)(2)(i)(A))."""
+
+import hashlib
+from collections.abc import Iterable
+from datetime import datetime, time, timedelta
+
+from sqlalchemy import Connection, and_, or_
+
+from endec.logbook.duties import WEEKDAYS, History, Period, at_local
+from endec.logbook.entries import Kind
+from endec.logbook.evidence import STANDS_FOR_WEEKLY_TEST
+from endec.logbook.queries import between, first_where, of_kind
+from endec.logbook.table import log
+from endec.protocol.header import sender_field
+from endec.station.settings import Settings
+from endec.store.database import Database
+
+Window = tuple[datetime, datetime]
+
+# After a start, a change of settings or a failed try, a test that is overdue is shown for this
+# long before it airs: nobody is surprised by it, and a failure does not repeat at once.
+NOTICE = timedelta(minutes=10)
+_DRAWN_SHARE = 0.95  # the rest of the allowed hours is room for a test that an alert delays
+
+
+def next_weekly_test(database: Database, settings: Settings, now: datetime) -> datetime | None:
+    """A time not after `now` means that it is due. None where none is sent automatically."""
+    if not settings.weekly_test.automatic or settings.station.decoder_only:  # 11.61(a)(2)(ii)
+        return None
+    with database.reading() as connection:
+        history = History(connection, settings, now)
+        week = history.weeks[-1]
+        if not first_where(connection, STANDS_FOR_WEEKLY_TEST, between(week.start, week.end)):
+            due = _due_this_week(connection, settings, week, now)
+            if due:
+                return due
+    week = history.week_after(week)
+    return _drawn(settings, week) or _drawn(settings, history.week_after(week))
+
+
+def _due_this_week(
+    connection: Connection, settings: Settings, week: Period, now: datetime
+) -> datetime | None:
+    due = _drawn(settings, week)
+    if due is None:
+        return None
+    windows = _windows(settings, week)
+    if upset := _last_upset(connection, settings, due, now):
+        due = upset + min(NOTICE, (windows[-1][1] - upset) / 2)
+    for opens, closes in windows:
+        if closes > max(due, now):
+            # Carried over to a later day, it still avoids the same minute every time.
+            return (
+                due
+                if due >= opens
+                else opens + min(NOTICE, closes - opens) * _chance(settings, week)
+            )
+    return None
+
+
+def _last_upset(
+    connection: Connection, settings: Settings, due: datetime, now: datetime
+) -> datetime | None:
+    own_test = log.c.header.endswith(f"-{sender_field(settings.station.call_sign)}-")
+    failed_try = and_(of_kind(Kind.SENT, Kind.NOT_SENT), log.c.event == "RWT", own_test)
+    upsets = or_(of_kind(Kind.STARTED, Kind.SETTINGS), failed_try)
+    since_due = between(due, now + timedelta(seconds=1))
+    upset = first_where(connection, upsets, since_due, newest_first=True)
+    return upset.time if upset else None
+
+
+def _chance(settings: Settings, week: Period) -> float:
+    """Differs by station and week, yet needs nothing stored to be the same after a restart."""
+    seed = f"{settings.station.call_sign} {settings.station.locations[0]} {week.first_day}"
+    return int.from_bytes(hashlib.sha256(seed.encode()).digest()[:6]) / 2**48
+
+
+def _drawn(settings: Settings, week: Period) -> datetime | None:
+    windows = _windows(settings, week)
+    allowed_s = sum((closes - opens).total_seconds() for opens, closes in windows)
+    offset = timedelta(seconds=int(allowed_s * _DRAWN_SHARE * _chance(settings, week)))
+    for opens, closes in windows:
+        if offset < closes - opens:
+            return opens + offset
+        offset -= closes - opens
+    return None
+
+
+def _windows(settings: Settings, week: Period) -> list[Window]:
+    """The allowed hours. Where they all fall while the station is off the air, its own hours."""
+    test, station = settings.weekly_test, settings.station
+    allowed = _daily(settings, week, test.days or WEEKDAYS, test.earliest, test.latest)
+    if station.sign_on is None or station.sign_off is None:
+        return allowed
+    on_air = _daily(settings, week, WEEKDAYS, station.sign_on, station.sign_off)
+    return _common(allowed, on_air) or on_air
+
+
+def _daily(
+    settings: Settings, week: Period, days: Iterable[str], opens: time, closes: time
+) -> list[Window]:
+    zone, overnight = settings.station.zone, timedelta(days=closes <= opens)
+    dates = (week.first_day + timedelta(days=offset) for offset in range(-1, 7))
+    windows = [
+        (at_local(day, opens, zone), at_local(day + overnight, closes, zone))
+        for day in dates
+        if WEEKDAYS[day.weekday()] in days
+    ]
+    return _common(windows, [(week.start, week.end)])
+
+
+def _common(some: list[Window], others: list[Window]) -> list[Window]:
+    overlaps = ((max(a, c), min(b, d)) for a, b in some for c, d in others)
+    return [(opens, closes) for opens, closes in overlaps if opens < closes]
