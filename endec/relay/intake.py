@@ -1,0 +1,159 @@
+"""What becomes of each copy that is heard, and of what its source does next."""
+
+from endec.relay import duplicates, timing
+from endec.relay.commands import LogReceived
+from endec.relay.events import Copy, CopyEnded, Heard, PollFinished, Withdrawn
+from endec.relay.reasons import name_copy
+from endec.relay.rules import Verdict, judge, time_fault
+from endec.relay.state import Alert, State, Take
+
+_BYTE_S = 8 * 0.00192  # 11.31(a)(1)
+_PREAMBLE_BYTES = 16
+_LONGEST_HEADER_S = 16  # three bursts with 31 locations; any more is a step of the wall clock
+
+
+def hear(state: State, event: Heard) -> None:
+    copy = event.copy
+    verdict = judge(state.settings, copy.header, copy.source)
+    fault = time_fault(copy.header, state.wall, state.settings.station.zone)
+    known = duplicates.find_alert(state, copy)
+    withdrawn = state.memory.withdrawn.get(copy.cap_id or "")
+    if fault and not (known and known.stage in ("waiting", "on-air")):
+        # Not remembered, so that it cannot suppress a copy that comes in date.
+        state.commands.append(LogReceived(copy.id, copy, "nomatch", in_date=False))
+        state.log_not_sent(copy.id, copy, fault)
+    elif known is None:
+        _admit(state, copy.id, copy, verdict, withdrawn)
+    elif fault or withdrawn:
+        _duplicate(state, known, copy, verdict, in_date=not fault)
+        if withdrawn and not copy.doubt:
+            _withdraw(state, known, withdrawn)
+    elif duplicates.starts_afresh(state, known, copy, verdict):
+        _readmit(state, known, copy, verdict)
+    elif duplicates.is_better_voice(state, known, copy, verdict):
+        state.commands.append(LogReceived(known.id, copy, "match", in_date=True))
+        duplicates.change_voice(state, known, _take(state, copy))
+        _link(known, copy)
+        if known.opens_s == known.received_s:  # not an overnight test, which outlives its header
+            known.expires_s = _expires_s(state, copy)
+    else:
+        _duplicate(state, known, copy, verdict, in_date=True)
+
+
+def end_copy(state: State, event: CopyEnded) -> None:
+    for alert in state.memory.alerts.values():
+        for take in alert.takes:
+            if take.copy.id == event.copy_id:
+                take.voice = "whole" if event.whole else "broken"
+                if take.copy.via == "same":
+                    take.length_s = state.clock_s - take.began_s
+
+
+def withdraw(state: State, event: Withdrawn) -> None:
+    state.memory.withdrawn[event.cap_id] = event.reason  # the original may be yet to come
+    for alert in state.memory.alerts.values():
+        if event.cap_id in alert.cap_ids:
+            _withdraw(state, alert, event.reason)
+
+
+def finish_poll(state: State, event: PollFinished) -> None:
+    for alert in state.memory.alerts.values():
+        if alert.poll_asked and alert.copy.id == event.poll_id:
+            alert.poll_s = None
+
+
+def new_alert(state: State, alert_id: str, copy: Copy, verdict: Verdict) -> Alert:
+    take = _take(state, copy)
+    expires_s = _expires_s(state, copy)
+    alert = Alert(alert_id, take, verdict, "waiting", take.began_s, expires_s, take.began_s)
+    _link(alert, copy)
+    state.memory.alerts[alert_id] = alert
+    return alert
+
+
+def _admit(
+    state: State, alert_id: str, copy: Copy, verdict: Verdict, withdrawn: str | None = None
+) -> Alert:
+    acted_on = verdict.relays and not withdrawn
+    state.commands.append(LogReceived(alert_id, copy, "match" if acted_on else "nomatch", True))
+    alert = new_alert(state, alert_id, copy, verdict)
+    if withdrawn:
+        state.drop(alert, "withdrawn", withdrawn)
+    elif verdict.action == "never":
+        state.drop(alert, "lapsed", verdict.why)
+    elif verdict.action == "log":
+        state.log_not_sent(alert_id, copy, verdict.why)
+        alert.stage = "logged"
+    else:
+        if alert.is_required_rmt:
+            timing.keep_for_broadcast_hours(state, alert)
+        alert.poll_s = _poll_s(state, alert)
+        if copy.doubt:  # 11.33(a)(10): never automatic, even for an EAN
+            alert.verdict = Verdict("manual", copy.doubt.rstrip("."))
+    return alert
+
+
+def _readmit(state: State, known: Alert, copy: Copy, verdict: Verdict) -> None:
+    alert = _admit(state, known.id, copy, verdict)
+    alert.forms |= known.forms
+    if known.stage == "waiting":
+        duplicates.log_replaced(state, known, copy)
+        alert.released_by = known.released_by
+    if known.stage != "withdrawn" and not known.copy.doubt:
+        alert.cap_ids |= known.cap_ids
+
+
+def _duplicate(state: State, known: Alert, copy: Copy, verdict: Verdict, in_date: bool) -> None:
+    state.commands.append(LogReceived(known.id, copy, "dup", in_date))
+    why = f"duplicate of {name_copy(state, known.copy)}"
+    withdrawn = ", which was withdrawn" if known.stage == "withdrawn" else ""
+    state.log_not_sent(known.id, copy, why + withdrawn)
+    if not copy.doubt:
+        _link(known, copy)
+    if in_date or (known.is_ean and known.stage == "on-air"):
+        duplicates.keep_as_spare(state, known, _take(state, copy), verdict)
+
+
+def _withdraw(state: State, alert: Alert, reason: str) -> None:
+    """ECIG 3.8: one that is on air is not cut."""
+    if alert.stage == "waiting":
+        state.drop(alert, "withdrawn", reason)
+    elif alert.stage in ("logged", "on-air", "fragment"):
+        state.log("note", alert, f"Withdrawn: {reason}")
+        if alert.stage != "on-air":
+            alert.close("withdrawn")
+
+
+def _link(alert: Alert, copy: Copy) -> None:
+    alert.forms.add((copy.header.period, copy.via))
+    if copy.cap_id:
+        alert.cap_ids.add(copy.cap_id)
+
+
+def _take(state: State, copy: Copy) -> Take:
+    began_s = min(
+        max(state.clock_at(copy.heard_at), state.clock_s - _LONGEST_HEADER_S), state.clock_s
+    )
+    streamed = copy.via == "same" or (copy.via == "cap" and copy.header.event == "EAN")
+    return Take(copy, began_s, "arriving" if streamed else "whole")
+
+
+def _expires_s(state: State, copy: Copy) -> float:
+    """Judged by the wall clock once, and a timer from then on, which a step cannot move."""
+    return state.clock_at(copy.header.expires_at(state.wall) or state.wall)
+
+
+def _poll_s(state: State, alert: Alert) -> float | None:
+    """11.55(c)(2)(ii), 11.61(a)(1)(iv): 10 s after the end of the first header burst."""
+    header = alert.copy.header
+    if (
+        not state.settings.ipaws
+        or alert.copy.via != "same"
+        or header.event in ("EAN", "NPT", "RWT")
+    ):
+        return None
+    burst_s = (_PREAMBLE_BYTES + len(str(header))) * _BYTE_S
+    poll_s = min(alert.received_s + burst_s, state.clock_s) + timing.POLL_AFTER_S
+    if alert.is_required_rmt and alert.expires_s <= poll_s + timing.POLL_PATIENCE_S + 1:
+        return None  # waiting would lose a test that must air
+    return poll_s

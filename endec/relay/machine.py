@@ -1,0 +1,132 @@
+"""The relay machine: events and the time go in, commands come out."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from math import inf
+from typing import Any
+
+from endec.relay import air, events, intake, orders, timing, upkeep
+from endec.relay.commands import AlertView, Command, RelayView
+from endec.relay.events import Event, Now
+from endec.relay.orders import Refused
+from endec.relay.reasons import view_waiting
+from endec.relay.snapshot import Snapshot
+from endec.relay.state import State
+from endec.station.settings import Settings
+
+__all__ = ["Refused", "RelayMachine"]
+
+_CLOCK_STEP_S = 2
+
+
+def _set_hold(state: State, event: events.Hold) -> None:
+    state.hold = event.on
+
+
+def _change_settings(state: State, event: events.SettingsChanged) -> None:
+    """The mode and the hours apply to alerts that are waiting; new rules only to new alerts."""
+    state.settings = event.settings
+    for alert in state.at("waiting"):
+        if event.settings.ipaws is None:
+            alert.poll_s = None
+        if alert.is_required_rmt and alert.opens_s > state.clock_s:
+            timing.keep_for_broadcast_hours(state, alert)
+
+
+_HANDLERS: dict[type, Callable[[State, Any], None]] = {
+    events.Heard: intake.hear,
+    events.CopyEnded: intake.end_copy,
+    events.Withdrawn: intake.withdraw,
+    events.PollFinished: intake.finish_poll,
+    events.Originate: orders.originate,
+    events.Relay: orders.relay,
+    events.Discard: orders.discard,
+    events.Abort: orders.abort,
+    events.SourceDied: air.switch_source,
+    events.AirAvailable: air.set_available,
+    events.AirStarted: air.note_start,
+    events.AirEnded: air.note_end,
+    events.Hold: _set_hold,
+    events.SettingsChanged: _change_settings,
+    events.Tick: lambda state, event: None,
+}
+
+
+class RelayMachine:
+    def __init__(self, settings: Settings) -> None:
+        self.revision = 0  # changes whenever a snapshot is worth storing
+        self._state = State(settings, wall=datetime.fromtimestamp(0, UTC))
+        self._epoch_s = 0.0  # our clock less `mono_s`, which starts afresh with each run
+        self._skew_s = 0.0  # the wall clock less `mono_s`, at the last revision
+        self._due_s = inf
+
+    @classmethod
+    def restore(
+        cls, settings: Settings, snapshot: dict[str, Any], now: Now
+    ) -> tuple["RelayMachine", list[Command]]:
+        """Raises EndecError for a snapshot that cannot be read."""
+        stored = Snapshot.from_json(snapshot)
+        machine = cls(settings)
+        # Only the wall clock knows how long we were down.
+        down_s = max(0.0, (now.wall - stored.wall).total_seconds())
+        machine._epoch_s = stored.clock_s + down_s - now.mono_s
+        state = machine._at(now)
+        state.memory = stored.memory
+        air.recover_from_crash(state)
+        return machine, machine.handle(events.SettingsChanged(settings), now)
+
+    def handle(self, event: Event, now: Now) -> list[Command]:
+        """Raises `Refused`, changing nothing, for an operator's order that cannot be obeyed."""
+        skew_s = now.wall.timestamp() - now.mono_s
+        # A stored snapshot ties our clock to the wall clock, so a step calls for a new one.
+        stepped = abs(skew_s - self._skew_s) > _CLOCK_STEP_S
+        if type(event) is events.Tick and now.mono_s + self._epoch_s < self._due_s and not stepped:
+            return []
+        state = self._at(now)
+        _HANDLERS[type(event)](state, event)
+        upkeep.run_timers(state)
+        upkeep.keep_within_limits(state)
+        air.fill_air(state)
+        upkeep.announce_waiting(state)
+        self._due_s, self._skew_s = upkeep.next_timer_s(state), skew_s
+        self.revision += 1
+        commands, state.commands = state.commands, []
+        return commands
+
+    def view(self, now: Now) -> RelayView:
+        state = self._at(now)
+        on_air = None
+        if airing := state.memory.airing:
+            copy = state.memory.alerts[airing.alert_id].copy
+            on_air = AlertView(airing.alert_id, copy, airing.reason, can_discard=False)
+        waiting = sorted(state.at("waiting"), key=lambda alert: timing.priority(state, alert))
+        sendable = (
+            AlertView(
+                alert.id,
+                alert.copy,
+                f"Not relayed: {alert.verdict.why}",
+                seconds_left=alert.expires_s - state.clock_s,
+                at_zero="expires",
+                can_discard=False,
+            )
+            for alert in state.at("logged")
+            if alert.expires_s > state.clock_s
+        )
+        views = tuple(view_waiting(state, alert) for alert in waiting)
+        return RelayView(on_air, views, tuple(sendable), state.hold)
+
+    def copies_in_use(self) -> set[str]:
+        """The copies whose voices may yet be played."""
+        alerts = self._state.memory.alerts.values()
+        return {take.copy.id for alert in alerts if alert.is_live for take in alert.takes}
+
+    def next_due_s(self, now: Now) -> float | None:
+        """Seconds until a `Tick` could matter."""
+        return None if self._due_s == inf else max(0.0, self._due_s - self._epoch_s - now.mono_s)
+
+    def snapshot(self, now: Now) -> dict[str, Any]:
+        return Snapshot(1, now.wall, now.mono_s + self._epoch_s, self._state.memory).to_json()
+
+    def _at(self, now: Now) -> State:
+        self._state.clock_s, self._state.wall = now.mono_s + self._epoch_s, now.wall
+        return self._state

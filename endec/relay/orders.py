@@ -1,0 +1,83 @@
+"""What an operator may order. Each order is checked in full before anything changes."""
+
+from endec.errors import EndecError
+from endec.protocol.codes import event_name
+from endec.relay import timing
+from endec.relay.commands import CutAir
+from endec.relay.events import Abort, Discard, Originate, Relay
+from endec.relay.intake import new_alert
+from endec.relay.rules import Verdict
+from endec.relay.state import Alert, State
+
+
+class Refused(EndecError):
+    """An operator's order that cannot be obeyed. Nothing has changed."""
+
+
+def relay(state: State, order: Relay) -> None:
+    alert = _named(state, order.alert_id)
+    if alert.released_by:
+        raise Refused(f"{alert.released_by} has already sent this alert; it is waiting to air.")
+    if timing.expiry_s(alert) <= state.clock_s:
+        raise Refused("This alert has expired.")
+    alert.stage = "waiting"
+    alert.released_by = order.by
+    if not state.air_available or state.air_busy or timing.ready_s(state, alert) > state.clock_s:
+        state.log("note", alert, f"Released by {order.by}; it airs when the air is free", order.by)
+
+
+def discard(state: State, order: Discard) -> None:
+    alert = _named(state, order.alert_id)
+    if alert.stage != "waiting":
+        raise Refused("This alert is not waiting; it was only logged.")
+    if alert.verdict.required:
+        name = event_name(alert.copy.header.event)
+        raise Refused(f"A {name} cannot be discarded: 47 CFR 11.51(m) requires it to air.")
+    state.drop(alert, "discarded", f"discarded by {order.by}", order.by)
+
+
+def abort(state: State, order: Abort) -> None:
+    airing = state.memory.airing
+    if airing is None:
+        raise Refused("No message is on air.")
+    if order.alert_id not in (None, airing.alert_id):
+        raise Refused("That message is no longer on air.")
+    if state.memory.alerts[airing.alert_id].is_ean and not order.end_national:
+        raise Refused("Only an engineer's End national message command stops an EAN.")
+    if airing.cut is None:
+        state.commands.append(CutAir())
+    airing.cut, airing.cut_by = "abort", order.by
+
+
+def originate(state: State, order: Originate) -> None:
+    copy = order.copy
+    if order.by is None and state.settings.station.decoder_only:  # 11.61(a)(2)(ii)
+        state.log_not_sent(copy.id, copy, "a station of this class sends no weekly test")
+        return
+    if order.by is None and any(
+        a.is_live and a.is_automatic_test for a in state.memory.alerts.values()
+    ):
+        state.log_not_sent(copy.id, copy, "the automatic weekly test is already on its way")
+        return
+    why = f"originated by {order.by}" if order.by else "the automatic weekly test"
+    new_alert(state, copy.id, copy, Verdict("automatic", why)).released_by = order.by
+
+
+def _named(state: State, alert_id: str | None) -> Alert:
+    if alert_id is None:
+        waiting = state.at("waiting")
+        if not waiting:
+            raise Refused("No alert is waiting.")
+        return min(waiting, key=lambda one: (not timing.needs_operator(state, one), one.received_s))
+    alert = state.memory.alerts.get(alert_id)
+    if alert is not None and alert.stage in ("waiting", "logged"):
+        return alert
+    match alert.stage if alert else None:
+        case "on-air":
+            raise Refused("This alert is already on air.")
+        case "sent" | "fragment":
+            raise Refused("This alert has already been sent.")
+        case "discarded" | "withdrawn" as ending:
+            raise Refused(f"This alert has been {ending}.")
+        case _:
+            raise Refused("This alert can no longer be sent: it has expired or is not valid.")

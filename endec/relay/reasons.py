@@ -1,0 +1,85 @@
+"""Where an alert stands, in words and in station time."""
+
+from datetime import timedelta
+from math import inf
+
+from endec.protocol.text import clock_time
+from endec.relay import timing
+from endec.relay.commands import AlertView, How
+from endec.relay.events import Copy
+from endec.relay.state import Alert, State
+
+
+def name_copy(state: State, copy: Copy) -> str:
+    """Like "3:02:11 PM EST on LP-1"."""
+    when = clock_time(copy.heard_at, state.settings.station.zone, seconds=True)
+    return (
+        f"this station's own message of {when}"
+        if copy.via == "local"
+        else f"{when} on {copy.source}"
+    )
+
+
+def why_airing(state: State, alert: Alert) -> tuple[How, str]:
+    again = " again" if alert.tries else ""
+    why = alert.verdict.why
+    if alert.copy.via == "local":
+        return "originated", f"Sent{again}: {why}"
+    if alert.released_by:
+        return "operator", f"Relayed{again} by {alert.released_by}"
+    if timing.unheld_s(state, alert) > state.clock_s:
+        return "timed", f"Relayed{again} at its deadline: the monthly test is required"
+    if alert.opens_s > alert.received_s:
+        return "timed", f"Relayed{again} after sign-on: {why}"
+    if alert.verdict.delay_s:
+        return "timed", f"Relayed{again} after its delay of {_span(alert.verdict.delay_s)}: {why}"
+    return "automatic", f"Relayed{again} automatically: {why}"
+
+
+def view_waiting(state: State, alert: Alert) -> AlertView:
+    ready_s, expiry_s = timing.ready_s(state, alert), timing.expiry_s(alert)
+    needs_operator = timing.needs_operator(state, alert)
+    reason = _why_waiting(state, alert, needs_operator)
+    can_discard = not alert.verdict.required
+    zero_s = min(ready_s, expiry_s)
+    if not state.clock_s < zero_s < inf:
+        return AlertView(alert.id, alert.copy, reason, needs_operator, can_discard=can_discard)
+    airs = ready_s < expiry_s
+    if needs_operator:
+        reason += f". It {'airs by itself' if airs else 'expires'} at {_time(state, zero_s)}"
+    left_s = zero_s - state.clock_s
+    return AlertView(
+        alert.id,
+        alert.copy,
+        reason,
+        needs_operator,
+        left_s,
+        "airs" if airs else "expires",
+        can_discard,
+    )
+
+
+def _why_waiting(state: State, alert: Alert, needs_operator: bool) -> str:
+    verdict = alert.verdict
+    if needs_operator:
+        staffed = verdict.action != "manual" and state.settings.station.mode == "manual"
+        return f"Waiting for an operator{' in manual mode' if staffed else ''}: {verdict.why}"
+    if timing.ready_s(state, alert) <= state.clock_s:
+        return "Waiting its turn" if state.air_available else "Waiting for the air output to work"
+    if alert.opens_s > state.clock_s and not alert.released_by:
+        return f"Kept until sign-on at {_time(state, alert.opens_s)}: {verdict.why}"
+    if state.hold:
+        return "Held by the hold-off contact"
+    if alert.is_automatic_test:
+        return "Waiting until no alert is in progress"
+    return "Waiting to ask IPAWS for a CAP copy"
+
+
+def _time(state: State, clock_s: float) -> str:
+    moment = state.wall + timedelta(seconds=clock_s - state.clock_s)
+    return clock_time(moment, state.settings.station.zone, seconds=True)
+
+
+def _span(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return " ".join(f"{count} {unit}" for count, unit in ((minutes, "min"), (rest, "s")) if count)

@@ -1,0 +1,143 @@
+"""All that the machine knows. Times ending in `_s` are on its own clock, which is never stepped."""
+
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Literal
+
+from endec.relay.commands import Command, How, LogDecision
+from endec.relay.events import Copy
+from endec.relay.rules import Verdict
+from endec.station.settings import Settings
+
+# An alert waits, airs or is only logged. After that it is remembered, to know its duplicates, as:
+#   sent       it went out, or an operator stopped it
+#   fragment   it went out, but a fault had cut its voice short
+#   discarded  by an operator
+#   withdrawn  by a CAP Cancel or Update
+#   lapsed     it expired, was crowded out, or may never air
+Ending = Literal["sent", "fragment", "discarded", "withdrawn", "lapsed"]
+Stage = Literal["waiting", "on-air", "logged"] | Ending
+
+
+@dataclass(slots=True)
+class Take:
+    """A copy, and how its recording went."""
+
+    copy: Copy
+    began_s: float
+    voice: Literal["arriving", "whole", "broken"]
+    length_s: float | None = None  # first burst to end of message, once known
+
+
+@dataclass(slots=True)
+class Alert:
+    id: str
+    take: Take  # the copy to air
+    verdict: Verdict
+    stage: Stage
+    received_s: float
+    expires_s: float
+    opens_s: float  # delays run from here: its receipt, or sign-on for an overnight monthly test
+    sign_off_s: float | None = None  # a daytime-only station's monthly test must end by then
+    spares: list[Take] = field(default_factory=list)  # duplicates that could stand in for it
+    forms: set[tuple[str, str]] = field(default_factory=set)  # each period and `via` it came with
+    cap_ids: set[str] = field(default_factory=set)
+    poll_s: float | None = None  # when IPAWS is or was polled for it; None once that is over
+    poll_asked: bool = False
+    released_by: str | None = None  # the operator who said to send it
+    announced: bool = False  # the log says that it waits for an operator
+    tries: int = 0  # times that it has begun to air
+    faults: int = 0  # tries that a fault cut
+
+    @property
+    def copy(self) -> Copy:
+        return self.take.copy
+
+    @property
+    def takes(self) -> list[Take]:
+        return [self.take, *self.spares]
+
+    @property
+    def is_ean(self) -> bool:
+        return self.copy.header.event == "EAN"
+
+    @property
+    def is_required_rmt(self) -> bool:
+        return self.verdict.required and self.copy.header.event == "RMT"
+
+    @property
+    def is_automatic_test(self) -> bool:
+        return self.copy.via == "local" and self.released_by is None
+
+    @property
+    def is_live(self) -> bool:
+        return self.stage in ("waiting", "on-air", "logged")
+
+    def close(self, ending: Ending) -> None:
+        self.stage = ending
+        self.spares = []
+        self.take.copy = replace(self.copy, text=None)
+
+    def wait_for_operator(self, why: str) -> None:
+        self.verdict = Verdict("manual", why, required=self.is_required_rmt)
+        self.released_by = None
+        self.announced = False
+
+
+@dataclass(slots=True)
+class Airing:
+    """From `StartAir` until `AirEnded`."""
+
+    alert_id: str
+    playing_id: str  # the copy whose voice is going out
+    call_sign: str
+    codes: bool
+    how: How
+    reason: str
+    started_at: datetime
+    started_s: float
+    started: bool = False
+    cut: Literal["ean", "abort"] | None = None
+    cut_by: str | None = None
+
+
+@dataclass(slots=True)
+class Memory:
+    """What outlives a restart."""
+
+    alerts: dict[str, Alert] = field(default_factory=dict)  # oldest first
+    withdrawn: dict[str, str] = field(default_factory=dict)  # CAP id to the reason
+    airing: Airing | None = None
+    eom_owed: bool = False
+
+
+@dataclass(slots=True)
+class State:
+    settings: Settings
+    wall: datetime
+    clock_s: float = 0
+    memory: Memory = field(default_factory=Memory)
+    hold: bool = False  # not stored: a contact released during a power cut would hold for ever
+    air_available: bool = False
+    air_busy: bool = False  # with a message or a lone EOM
+    air_lost: bool = False  # the output failed while it was busy
+    commands: list[Command] = field(default_factory=list)
+
+    def at(self, stage: Stage) -> list[Alert]:
+        return [alert for alert in self.memory.alerts.values() if alert.stage == stage]
+
+    def clock_at(self, moment: datetime) -> float:
+        return self.clock_s + (moment - self.wall).total_seconds()
+
+    def log(
+        self, kind: Literal["waiting", "note"], alert: Alert, reason: str, by: str | None = None
+    ) -> None:
+        self.commands.append(LogDecision(kind, alert.id, alert.copy, reason, by))
+
+    def log_not_sent(self, alert_id: str, copy: Copy, why: str, by: str | None = None) -> None:
+        verb = "sent" if copy.via == "local" else "relayed"
+        self.commands.append(LogDecision("not-sent", alert_id, copy, f"Not {verb}: {why}", by))
+
+    def drop(self, alert: Alert, ending: Ending, why: str, by: str | None = None) -> None:
+        self.log_not_sent(alert.id, alert.copy, why, by)
+        alert.close(ending)

@@ -1,0 +1,116 @@
+"""When a waiting alert may go, and which goes first."""
+
+from math import inf
+
+from endec.protocol.codes import severity
+from endec.relay.hours import next_broadcast_day
+from endec.relay.rules import LONGEST_DELAY_S
+from endec.relay.state import Alert, State
+
+RMT_LIMIT_S = 60 * 60  # 11.61(a)(1)(i)
+POLL_AFTER_S = 10  # 11.55(c)(2)(ii)
+POLL_PATIENCE_S = 3
+_CODES_AND_TONES_S = 50  # around the voice of a live relay, at their longest
+_ADDED_BY_RELAY_S = 25  # our attention signal and EOM, where the source's copy had neither
+_OWN_MESSAGE_MARGIN_S = 60
+
+
+def ready_s(state: State, alert: Alert) -> float:
+    """When it may take the air. Infinite while only an operator can send it."""
+    if is_immediate(alert):
+        return -inf
+    if alert.is_automatic_test and _alert_in_progress(state):
+        return inf
+    ready = unheld_s(state, alert)
+    if state.hold:
+        ready = max(ready, _hold_limit_s(alert))
+    if alert.is_required_rmt:
+        ready = min(ready, rmt_deadline_s(state, alert))
+    if alert.poll_s is not None and not alert.released_by:
+        ready = max(ready, alert.poll_s + POLL_PATIENCE_S)
+    return ready
+
+
+def unheld_s(state: State, alert: Alert) -> float:
+    """When its rule or an operator lets it go."""
+    if alert.released_by or alert.copy.via == "local" or is_immediate(alert):
+        return -inf
+    if alert.verdict.action == "manual" or state.settings.station.mode == "manual":
+        return inf
+    return alert.opens_s + alert.verdict.delay_s
+
+
+def is_immediate(alert: Alert) -> bool:
+    """11.51(n): past any mode, hold or poll."""
+    return alert.verdict.action == "at-once" or (alert.is_ean and alert.released_by is not None)
+
+
+def needs_operator(state: State, alert: Alert) -> bool:
+    if alert.opens_s > state.clock_s:
+        return False
+    by_deadline = rmt_deadline_s(state, alert) if alert.is_required_rmt else inf
+    return min(unheld_s(state, alert), by_deadline) > state.clock_s
+
+
+def expiry_s(alert: Alert) -> float:
+    """An EAN that has been on air has no time limit while its source goes on (11.33(a)(9))."""
+    if alert.is_ean and alert.tries and any(take.voice == "arriving" for take in alert.takes):
+        return inf
+    return alert.expires_s
+
+
+def rmt_deadline_s(state: State, alert: Alert) -> float:
+    """When a monthly test stops waiting, so that it ends in time.
+
+    That leaves room for a message that has just begun, and for any other monthly test. The legal
+    hour leaves room for a nationwide test too, which would go first.
+    """
+    longest_s = state.settings.station.reset_seconds + _CODES_AND_TONES_S
+    tests_s = sum(
+        longest_s if other.take.length_s is None else other.take.length_s + _ADDED_BY_RELAY_S
+        for other in state.at("waiting")
+        if other.is_required_rmt
+    )
+    end_s = min(alert.opens_s + RMT_LIMIT_S - longest_s, alert.expires_s, alert.sign_off_s or inf)
+    return max(alert.opens_s, end_s - tests_s - longest_s)
+
+
+def keep_for_broadcast_hours(state: State, alert: Alert) -> None:
+    """11.61(a)(1)(i): a daytime-only station sends an overnight test within an hour of sign-on."""
+    day = next_broadcast_day(state.settings.station, state.wall)
+    sign_on_s = state.clock_at(day[0]) if day else state.clock_s
+    alert.sign_off_s = state.clock_at(day[1]) if day else None
+    if max(sign_on_s, alert.opens_s) > state.clock_s:
+        alert.opens_s = sign_on_s
+        alert.expires_s = max(alert.expires_s, sign_on_s + RMT_LIMIT_S)
+
+
+def priority(state: State, alert: Alert) -> tuple[int, float, float]:
+    """Least first: national, a monthly test out of time, state-wide, local, NIC."""
+    header = alert.copy.header
+    if header.event in ("EAN", "NPT"):
+        level = 0
+    elif alert.is_required_rmt and (deadline_s := rmt_deadline_s(state, alert)) <= state.clock_s:
+        return 1, deadline_s, alert.received_s
+    elif header.event == "NIC":
+        level = 4
+    else:
+        level = 2 if any(code.endswith("000") for code in header.locations) else 3
+    return level, severity(header.event), alert.received_s
+
+
+def _hold_limit_s(alert: Alert) -> float:
+    if alert.is_required_rmt:
+        return inf
+    limit_s = alert.received_s + LONGEST_DELAY_S
+    if alert.copy.via == "local":  # a weekly test's own header lasts only 15 minutes
+        return min(limit_s, alert.expires_s - _OWN_MESSAGE_MARGIN_S)
+    return limit_s
+
+
+def _alert_in_progress(state: State) -> bool:
+    return any(
+        (alert.stage == "waiting" and not alert.is_automatic_test)
+        or (alert.stage == "logged" and alert.take.voice == "arriving")
+        for alert in state.memory.alerts.values()
+    )

@@ -1,0 +1,76 @@
+"""What the passing of time does to the queue, and the limits that keep the state small."""
+
+from math import inf
+
+from endec.relay import timing
+from endec.relay.commands import PollIpaws
+from endec.relay.reasons import view_waiting
+from endec.relay.state import State
+
+MOST_WAITING = 250
+MOST_SENDABLE = 50
+MOST_REMEMBERED = 1000
+MOST_WITHDRAWN = 500
+# Past its expiry, so that a wall clock stepped back cannot make a replayed header new again.
+_REMEMBER_S = 3 * 60 * 60
+
+
+def run_timers(state: State) -> None:
+    for alert in state.at("waiting"):
+        if timing.expiry_s(alert) <= state.clock_s:
+            waited = "for an operator" if alert.announced and not alert.released_by else "to air"
+            again = " again" if alert.tries else ""
+            state.drop(alert, "lapsed", f"it expired while waiting {waited}{again}")
+        elif alert.poll_s is None:
+            continue
+        elif not alert.poll_asked and alert.poll_s <= state.clock_s:
+            alert.poll_s, alert.poll_asked = state.clock_s, True
+            state.commands.append(PollIpaws(alert.copy.id))
+        elif alert.poll_s + timing.POLL_PATIENCE_S <= state.clock_s:  # 11.55(c)(2)(ii)(B)
+            alert.poll_s = None
+            state.log("note", alert, "IPAWS did not answer in time; the off-air copy stands")
+    for alert in state.at("logged"):
+        if alert.expires_s <= state.clock_s:
+            alert.close("lapsed")
+
+
+def announce_waiting(state: State) -> None:
+    for alert in state.at("waiting"):
+        if not alert.announced and (
+            timing.needs_operator(state, alert) or alert.opens_s > state.clock_s
+        ):
+            alert.announced = True
+            state.log("waiting", alert, view_waiting(state, alert).reason)
+
+
+def keep_within_limits(state: State) -> None:
+    waiting = state.at("waiting")
+    if len(waiting) > MOST_WAITING:
+        least = max(
+            waiting,
+            key=lambda one: (
+                bool(one.copy.doubt),
+                not one.verdict.required,
+                timing.priority(state, one),
+            ),
+        )
+        state.drop(least, "lapsed", f"{MOST_WAITING} more urgent alerts were waiting")
+    for alert in state.at("logged")[:-MOST_SENDABLE]:
+        alert.close("lapsed")
+    memory = state.memory
+    closed = [alert for alert in memory.alerts.values() if not alert.is_live]
+    closed.sort(key=lambda alert: (alert.stage != "lapsed", alert.expires_s))
+    for place, alert in enumerate(closed):
+        if place < len(closed) - MOST_REMEMBERED or alert.expires_s + _REMEMBER_S <= state.clock_s:
+            del memory.alerts[alert.id]
+    for cap_id in list(memory.withdrawn)[:-MOST_WITHDRAWN]:
+        del memory.withdrawn[cap_id]
+
+
+def next_timer_s(state: State) -> float:
+    moments = [alert.expires_s for alert in state.at("logged")]
+    for alert in state.at("waiting"):
+        moments += (timing.ready_s(state, alert), timing.expiry_s(alert))
+        if alert.poll_s is not None:
+            moments += (alert.poll_s, alert.poll_s + timing.POLL_PATIENCE_S)
+    return min((moment for moment in moments if moment > state.clock_s), default=inf)
