@@ -1,4 +1,4 @@
-"""Random secrets that a browser holds: its session, its mark as a known browser, a one-time link."""
+"""Random secrets that a browser holds: a session, the mark of a known browser, a one-time link."""
 
 import secrets
 import time

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 
 from endec.station.console_settings import ConsoleSettings
+from endec.store.database import Database
+from endec.store.settings import load_settings
 
 # With no list of its own, a station is open to addresses that the internet cannot route.
 PRIVATE_NETWORKS = (
@@ -16,6 +18,12 @@ PRIVATE_NETWORKS = (
     "fc00::/7",
     "fe80::/10",
 )
+
+
+def console_settings(database: Database) -> ConsoleSettings:
+    """A practice station has no settings for its first moments."""
+    settings = load_settings(database)
+    return settings.console if settings else ConsoleSettings()
 
 
 def parse_address(text: str) -> IPv4Address | IPv6Address | None:

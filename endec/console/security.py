@@ -14,7 +14,14 @@ from endec.accounts.gate import Gate
 from endec.accounts.identity import Role
 from endec.console.access import SAFE_METHODS, client_address, identify
 from endec.console.context import Context
-from endec.console.networks import is_allowed, is_loopback, is_own_name, is_within, parse_address
+from endec.console.networks import (
+    console_settings,
+    is_allowed,
+    is_loopback,
+    is_own_name,
+    is_within,
+    parse_address,
+)
 
 MAX_FORM_BYTES = 1024 * 1024
 MAX_UPLOAD_BYTES = 32 * 1024 * 1024
@@ -27,6 +34,7 @@ _HEADERS = {
         "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
     ),
     "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
     "X-Frame-Options": "DENY",
     "Referrer-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -36,7 +44,7 @@ _HEADERS = {
 
 def protect(app: FastAPI, context: Context) -> None:
     def alert_is_live() -> bool:
-        status = context.feed.status
+        status = context.status()
         return bool(status and (status.waiting or status.on_air))
 
     app.state.gate = Gate(alert_is_live)
@@ -47,7 +55,7 @@ class Guard:
     def __init__(self, app: ASGIApp, context: Context) -> None:
         self._app = app
         self._context = context
-        self._settings = context.settings.console
+        self._settings = console_settings(context.database)
         self._read_at = time.monotonic()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -56,7 +64,7 @@ class Guard:
         await self._refresh_settings()
         self._believe_proxy(scope)
         request = Request(scope)
-        send = _with_headers(send, scope["path"])
+        send = _with_headers(send)
         if refusal := self._refusal(request):
             return await refusal(scope, receive, send)
         limit = await _body_limit(request)
@@ -70,7 +78,7 @@ class Guard:
             return
         self._read_at = time.monotonic()
         try:
-            self._settings = await run_in_threadpool(lambda: self._context.settings.console)
+            self._settings = await run_in_threadpool(console_settings, self._context.database)
         except DBAPIError:
             return  # the last good ones stand, and /healthz goes on answering
 
@@ -142,14 +150,12 @@ def _limited(receive: Receive, limit: int) -> Receive:
     return receive_limited
 
 
-def _with_headers(send: Send, path: str) -> Send:
+def _with_headers(send: Send) -> Send:
     async def send_with_headers(message: Message) -> None:
         if message["type"] == "http.response.start":
             headers = MutableHeaders(scope=message)
             for name, value in _HEADERS.items():
                 headers.setdefault(name, value)
-            caching = "no-cache" if path.startswith("/static/") else "no-store"
-            headers.setdefault("Cache-Control", caching)
         await send(message)
 
     return send_with_headers

@@ -11,7 +11,7 @@ from typing import Any
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from endec.console.context import Context
-from endec.console.networks import is_loopback, own_names, parse_address
+from endec.console.networks import console_settings, is_loopback, own_names, parse_address
 from endec.engine.launch import Launch
 from endec.errors import EndecError
 from endec.station.console_settings import ConsoleSettings
@@ -37,7 +37,7 @@ def uvicorn_options(context: Context) -> dict[str, Any]:
     # Left on, uvicorn would believe X-Forwarded-For from any local program.
     options: dict[str, Any] = {"proxy_headers": False, "server_header": False}
     if not is_loopback(context.launch.host):
-        tls = _server_context(context.launch, context.settings.console)
+        tls = _server_context(context.launch, console_settings(context.database))
         options["http"] = lambda **given: _EitherScheme(partial(H11Protocol, **given), tls)
     return options
 
