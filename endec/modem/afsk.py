@@ -17,3 +17,8 @@ END_OF_MESSAGE = b"NNNN"
 def bits_of(data: bytes) -> NDArray[np.uint8]:
     """In the order they are sent: least significant first."""
     return np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")
+
+
+def signs_of(data: bytes) -> NDArray[np.float64]:
+    """+1 for mark and -1 for space, a row for each byte."""
+    return 2.0 * bits_of(data).reshape(-1, 8) - 1

@@ -1,0 +1,86 @@
+"""Decides each bit, and says how sure it is.
+
+Knowing each tone's phase is worth over a decibel, but not every encoder or path keeps phase. So
+several memories of the phase are tried, and none, and the one that best explains the burst wins.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from endec.modem.smoothing import Reals, moving_mean, moving_sum, peak_frequency
+
+_PHASE_MEMORIES_BITS = (301, 75, 19)
+_LEVEL_MEMORY_BITS = 49
+_NOISE_MEMORY_BITS = 13
+_TONE_DOUBT = 0.2  # cycles a bit: tones 5% off
+_BEST_SNR = 1e4
+
+
+@dataclass(frozen=True, slots=True)
+class SoftBits:
+    odds: Reals  # the log of how much likelier mark is than space, a row for each byte
+    power: float  # the square of a tone's peak
+    noise: float  # in the same measure, so that the ratio is Eb/N0
+
+
+def decide_bits(tones: NDArray[np.complex128]) -> SoftBits:
+    """`tones` holds the amplitudes of mark and of space for a whole number of bytes."""
+    power = tones.real**2 + tones.imag**2
+    sent = np.stack([power[0] > power[1], power[0] <= power[1]]).astype(np.float64)
+    for _ in range(2):
+        noise = _noise(power, sent)
+        sent = _shares(_without_phase(power, sent, noise))
+
+    drift = [peak_frequency(tone, _TONE_DOUBT) for tone in tones * sent]
+    steady = tones * np.exp(-2j * np.pi * np.outer(drift, np.arange(tones.shape[1])))
+    sent_by_phase = _shares(_with_phase(steady, sent, noise, _PHASE_MEMORIES_BITS[1]))
+
+    noise = _noise(power, sent)
+    fits = [_without_phase(power, sent, noise)]
+    fits += [_with_phase(steady, sent_by_phase, noise, bits) for bits in _PHASE_MEMORIES_BITS]
+    best = max(fits, key=lambda fit: np.logaddexp(*fit).sum())
+
+    sent = _shares(best)
+    floor = float(np.mean((power * sent[::-1]).sum(axis=0)))
+    signal = max(float(np.mean((power * sent).sum(axis=0))) - floor, 1e-20)
+    return SoftBits((best[0] - best[1]).reshape(-1, 8), signal, max(floor, signal / _BEST_SNR))
+
+
+def _shares(fit: Reals) -> Reals:
+    """The probability that each tone was the one sent."""
+    lean = np.tanh((fit[0] - fit[1]) / 2) / 2
+    return np.stack([0.5 + lean, 0.5 - lean])
+
+
+def _noise(power: Reals, sent: Reals) -> Reals:
+    """What each filter hears while the other tone is sent; more where speech or static passes."""
+    idle = power * sent[::-1]
+    each = idle.sum(axis=1) / (sent[::-1].sum(axis=1) + 1e-9)
+    # Leaning on their mean keeps a short burst's estimate from favouring one tone by chance.
+    each = 0.75 * each + 0.25 * each.mean() + power.mean() / _BEST_SNR + 1e-30
+    nearby = moving_mean((idle / each[:, None]).sum(axis=0), _NOISE_MEMORY_BITS)
+    return np.outer(each, np.maximum(nearby - 0.6, 1))
+
+
+def _without_phase(power: Reals, sent: Reals, noise: Reals) -> Reals:
+    """The log likelihood of each tone against noise alone, from its size only."""
+    level = moving_sum((power - noise) * sent, _LEVEL_MEMORY_BITS)
+    level = np.maximum(level / (moving_sum(sent, _LEVEL_MEMORY_BITS) + 1e-6), noise / 10)
+    return np.asarray(_log_bessel(2 * np.sqrt(level * power) / noise) - level / noise)
+
+
+def _with_phase(tones: NDArray[np.complex128], sent: Reals, noise: Reals, memory: int) -> Reals:
+    """The same, against the amplitude and phase that the neighbouring bits lead one to expect."""
+    weights = sent * (noise.min() / noise)
+    heard = tones * weights
+    expected = (moving_sum(heard, memory) - heard) / (moving_sum(weights, memory) - weights + 1e-6)
+    return np.asarray(((2 * tones - expected) * expected.conj()).real / noise)
+
+
+def _log_bessel(x: Reals) -> Reals:
+    """log I0(x), to within 0.01; numpy's own overflows."""
+    square = x * x
+    ratio = (1 + 0.24273 * square) / (1 + 0.43023 * square)
+    return np.asarray(x + np.log((1 + np.exp(-2 * x)) / 2 * ratio / (1 + square / 4) ** 0.25))
