@@ -92,6 +92,7 @@ class History:
             ]
         self._starts = [era.start for era in self.eras]
         self._now = now
+        self.locations = {code for era in self.eras for code in era.duties.locations}
 
     def at(self, moment: datetime) -> Duties:
         return self.eras[max(0, bisect_right(self._starts, moment) - 1)].duties

@@ -1,14 +1,19 @@
 """Which entries count towards the station's duties."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 
-from sqlalchemy import ColumnElement, and_, func, or_, select
+from sqlalchemy import ColumnElement, and_, case, func, or_, select
 
+from endec.logbook.duties import History
 from endec.logbook.entries import Kind
 from endec.logbook.queries import Condition
 from endec.logbook.table import log
 from endec.protocol.codes import TRANSMITTER_EVENTS
+from endec.protocol.header import sender_field
 from endec.protocol.places import ALL_US
+from endec.station.ipaws_settings import IPAWS
+
+TESTS = ("RWT", "RMT", "NPT")
 
 
 def detail(key: str, default: object = None) -> ColumnElement[object]:
@@ -16,8 +21,8 @@ def detail(key: str, default: object = None) -> ColumnElement[object]:
 
 
 # 11.33(a)(10): two bursts matched, and it was in date. A recovered header is not a valid one.
-RECEIVED_VALID = and_(
-    log.c.kind == Kind.RECEIVED,
+_RECEIVED_VALID = and_(
+    func.likely(log.c.kind == Kind.RECEIVED),  # steers SQLite to a narrower index than this
     log.c.event.not_in(TRANSMITTER_EVENTS),
     detail("grade", "valid") == "valid",
     detail("in_date", 1) == 1,
@@ -38,7 +43,15 @@ STANDS_FOR_MONTHLY_TEST = and_(
 )
 
 
-def names_a_state_of(locations: Sequence[str]) -> Condition:
+def real_reception(history: History) -> Condition:
+    """A valid message, but not our own air heard back, nor the feed's traffic for other states."""
+    senders = {f"{sender_field(era.duties.call_sign)}-" for era in history.eras}
+    off_air = func.substr(log.c.header, -9).not_in(sorted(senders))
+    polled = names_a_state_of(history.locations)
+    return and_(case((log.c.source == IPAWS, polled), else_=off_air), _RECEIVED_VALID)
+
+
+def names_a_state_of(locations: Collection[str]) -> Condition:
     """The header has a location in one of these states, or is for the whole country."""
     codes = {ALL_US, *(f"?{location[1:3]}???" for location in locations)}
     return or_(*(log.c.header.op("GLOB")(f"*-{code}[-+]*") for code in sorted(codes)))

@@ -1,7 +1,6 @@
 """Stores the settings together with an entry that says what changed."""
 
 import json
-import re
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
@@ -9,13 +8,11 @@ from typing import Any
 from endec.logbook.append import append
 from endec.logbook.duties import Duties
 from endec.logbook.entries import Entry, Kind
+from endec.station.secrecy import secret_paths, without_secrets
 from endec.station.settings import Monitor, Settings
 from endec.store.database import Database
 from endec.store.settings import put_settings
 from endec.store.state import get_state
-
-# The log can never be edited, so it errs towards silence: an address may carry a password.
-_SECRET_NAME = re.compile(r"url|password|secret|token|key|pin$|username|headers", re.IGNORECASE)
 
 
 def save_settings(database: Database, settings: Settings, by: str | None, now: datetime) -> None:
@@ -24,23 +21,24 @@ def save_settings(database: Database, settings: Settings, by: str | None, now: d
         stored = get_state(connection, "settings")
         put_settings(connection, settings)
         details: dict[str, Any] = {"duties": Duties.of(settings).model_dump(mode="json")}
-        if stored is None:
-            text = f"{settings.station.call_sign} was set up."
-        else:
-            changes = list(_changes(stored, get_state(connection, "settings")))
+        text = f"{settings.station.call_sign} was set up."
+        if stored is not None:
+            before = Settings.model_validate(stored)
+            changes = [
+                *_changes(without_secrets(before), without_secrets(settings)),
+                *_changed_secrets(before, settings),
+            ]
             if not changes:
                 return
             text = f"Settings changed: {'; '.join(changes)}."
-            details["renamed"] = _renamed(Settings.model_validate(stored), settings)
+            details["renamed"] = _renamed(before, settings)
         append(connection, Entry(now, Kind.SETTINGS, text, actor=by, details=details))
 
 
 def _changes(before: Any, after: Any, path: str = "") -> Iterator[str]:
     if before == after:
         return
-    if _SECRET_NAME.search(path.rpartition(".")[2]):
-        yield f"{path} changed"
-    elif isinstance(before, dict) and isinstance(after, dict):
+    if isinstance(before, dict) and isinstance(after, dict):
         for key in {**before, **after}:
             yield from _changes(before.get(key), after.get(key), f"{path}.{key}".lstrip("."))
     elif _tables(before) and _tables(after):
@@ -59,6 +57,11 @@ def _changed_tables(before: list[Any], after: list[Any], path: str) -> Iterator[
     yield f"{path} now number {len(after)}"
 
 
+def _changed_secrets(before: Settings, after: Settings) -> Iterator[str]:
+    old, new = secret_paths(before), secret_paths(after)
+    yield from (f"{'.'.join(path)} changed" for path in old | new if old.get(path) != new.get(path))
+
+
 def _tables(value: Any) -> bool:
     return isinstance(value, list) and all(isinstance(item, dict) for item in value)
 
@@ -66,12 +69,12 @@ def _tables(value: Any) -> bool:
 def _shown(value: Any) -> str:
     if isinstance(value, dict):
         told = (key for key in value if value[key] not in (None, "", []))
-        pairs = (f"{key} {_shown(value[key])}" for key in told if not _SECRET_NAME.search(key))
+        pairs = (f"{key} {_shown(value[key])}" for key in told)
         return f"({', '.join(pairs)})"
     if isinstance(value, list):
         return f"[{', '.join(map(_shown, value))}]"
     if isinstance(value, str) and "://" in value:
-        return "an address"
+        return "an address"  # it may carry a password, and the log can never be edited
     return "none" if value is None else json.dumps(value, ensure_ascii=False)
 
 

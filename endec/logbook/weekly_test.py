@@ -25,20 +25,18 @@ _DRAWN_SHARE = 0.95  # the rest of the allowed hours is room for a test that an 
 
 def next_weekly_test(database: Database, settings: Settings, now: datetime) -> datetime | None:
     """A time not after `now` means that it is due. None where none is sent automatically."""
-    if not settings.weekly_test.automatic or settings.station.decoder_only:  # 11.61(a)(2)(ii)
-        return None
     with database.reading() as connection:
         history = History(connection, settings, now)
         week = history.weeks[-1]
         if not first_where(connection, STANDS_FOR_WEEKLY_TEST, between(week.start, week.end)):
-            due = _due_this_week(connection, settings, week, now)
+            due = due_in_week(connection, settings, week, now)
             if due:
                 return due
     week = history.week_after(week)
     return _drawn(settings, week) or _drawn(settings, history.week_after(week))
 
 
-def _due_this_week(
+def due_in_week(
     connection: Connection, settings: Settings, week: Period, now: datetime
 ) -> datetime | None:
     due = _drawn(settings, week)
@@ -76,6 +74,8 @@ def _chance(settings: Settings, week: Period) -> float:
 
 
 def _drawn(settings: Settings, week: Period) -> datetime | None:
+    if not settings.weekly_test.automatic or settings.station.decoder_only:  # 11.61(a)(2)(ii)
+        return None
     windows = _windows(settings, week)
     allowed_s = sum((closes - opens).total_seconds() for opens, closes in windows)
     offset = timedelta(seconds=int(allowed_s * _DRAWN_SHARE * _chance(settings, week)))

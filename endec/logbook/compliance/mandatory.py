@@ -1,0 +1,100 @@
+"""The messages that must be relayed (47 CFR 11.51(m)), each with its copies and its airings."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+from sqlalchemy import Connection, or_
+
+from endec.logbook.duties import Duties, History, at_local
+from endec.logbook.entries import Kind, Logged
+from endec.logbook.evidence import names_a_state_of, real_reception
+from endec.logbook.queries import between, entries_where, of_kind
+from endec.logbook.table import log
+from endec.protocol.header import Header, HeaderError, parse_header
+from endec.protocol.places import overlaps
+
+MONTHLY_TEST_LIMIT = timedelta(minutes=60)  # 11.61(a)(1)(i)
+_MARGIN = timedelta(days=2)  # a message's story may cross the edge of the time asked for
+
+
+@dataclass
+class Message:
+    event: str
+    copies: list[Logged] = field(default_factory=list)
+    airings: list[Logged] = field(default_factory=list)
+
+    @property
+    def first(self) -> Logged:
+        return min((*self.copies[:1], *self.airings[:1]), key=lambda entry: entry.time)
+
+    @property
+    def sent(self) -> Logged | None:
+        return next((airing for airing in self.airings if airing.details.get("complete")), None)
+
+    @property
+    def originated(self) -> bool:
+        return self.first.details.get("how") == "originated"
+
+    @property
+    def received_at(self) -> datetime:
+        """An operator may have sent it on the strength of a copy that was not valid."""
+        told = self.first.kind == Kind.SENT and self.first.details.get("received_at")
+        return datetime.fromisoformat(told) if told else self.first.time
+
+
+def mandatory_messages(
+    connection: Connection,
+    history: History,
+    events: Collection[str],
+    start: datetime,
+    end: datetime,
+) -> list[Message]:
+    """Those for our area that first reached us, or that we originated, in this time."""
+    ours = or_(log.c.event == "EAN", names_a_state_of(history.locations))
+    about = (log.c.event.in_(events), between(start - _MARGIN, end + _MARGIN))
+    messages: dict[tuple[str, ...], Message] = {}
+    for copy in entries_where(connection, real_reception(history), ours, *about):
+        header = _header(copy)
+        if header and _for_us(header, history.at(copy.time)):
+            messages.setdefault(_identity(header, copy), Message(header.event)).copies.append(copy)
+    for airing in entries_where(connection, of_kind(Kind.SENT), *about):
+        if header := _header(airing):
+            message = messages.setdefault(_identity(header, airing), Message(header.event))
+            message.airings.append(airing)
+    found = (message for message in messages.values() if start <= message.received_at < end)
+    return sorted(found, key=lambda message: message.received_at)
+
+
+def forwarding_deadline(received_at: datetime, duties: Duties) -> datetime:
+    """A daytime-only station's hour for a monthly test runs from its next sign-on."""
+    sign_on, sign_off = duties.sign_on, duties.sign_off
+    if sign_on is not None and sign_off is not None:
+        local = received_at.astimezone(duties.zone)
+        clock = local.time()
+        on_air = (
+            sign_on <= clock < sign_off if sign_on < sign_off else not sign_off <= clock < sign_on
+        )
+        if not on_air:
+            day = local.date() + timedelta(days=clock >= sign_on)
+            return at_local(day, sign_on, duties.zone) + MONTHLY_TEST_LIMIT
+    return received_at + MONTHLY_TEST_LIMIT
+
+
+def _header(entry: Logged) -> Header | None:
+    try:
+        return parse_header(entry.header or "")
+    except HeaderError:
+        return None
+
+
+def _identity(header: Header, entry: Logged) -> tuple[str, ...]:
+    """11.55(c)(2)(iii): the CAP and SAME forms of one message may differ in their period."""
+    issued = str(header.issued_at(entry.time))
+    return header.originator, header.event, issued, *sorted(header.locations)
+
+
+def _for_us(header: Header, duties: Duties) -> bool:
+    return header.event == "EAN" or any(
+        overlaps(theirs, ours) for theirs in header.locations for ours in duties.locations
+    )

@@ -1,0 +1,113 @@
+"""Clocks that an event starts: equipment out of service, a false alert, a national test."""
+
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from typing import Literal
+
+from sqlalchemy import Connection
+
+from endec.logbook.compliance.ledger import Ledger
+from endec.logbook.compliance.mandatory import Message, mandatory_messages
+from endec.logbook.duties import at_local
+from endec.logbook.entries import Kind, Logged
+from endec.logbook.queries import entries_where, entry_numbered, of_kind, referring_to
+
+REPAIR_TIME = timedelta(days=60)  # 11.35(b)
+FALSE_ALERT_TIME = timedelta(hours=24)  # 11.45(b), from actual knowledge
+
+ReportName = Literal["false-alert", "etrs-form-two", "etrs-form-three"]
+REPORT_TITLES: dict[ReportName, str] = {
+    "false-alert": "The false alert report to the FCC",
+    "etrs-form-two": "ETRS Form Two",
+    "etrs-form-three": "ETRS Form Three",
+}
+
+
+@dataclass(frozen=True)
+class Outage:
+    removal: Logged
+    equipment: str
+    since: datetime
+    until: datetime | None
+
+    @property
+    def deadline(self) -> datetime:
+        return self.since + REPAIR_TIME
+
+
+@dataclass(frozen=True)
+class Filing:
+    """A report that is owed to the FCC about an entry."""
+
+    name: ReportName
+    about: Logged
+    due: datetime
+    filed: Logged | None
+
+    @property
+    def title(self) -> str:
+        return REPORT_TITLES[self.name]
+
+
+@dataclass(frozen=True)
+class FalseAlert:
+    transmission: Logged
+    mark: Logged
+    known_at: datetime
+    filing: Filing
+
+
+@dataclass(frozen=True)
+class NationalTest:
+    message: Message
+    filings: tuple[Filing, ...]
+
+
+def outages(connection: Connection) -> list[Outage]:
+    returns = {
+        entry.refers_to: _since(entry)
+        for entry in entries_where(connection, of_kind(Kind.BACK_IN_SERVICE))
+    }
+    return [
+        Outage(entry, entry.details["equipment"], _since(entry), returns.get(entry.id))
+        for entry in entries_where(connection, of_kind(Kind.OUT_OF_SERVICE))
+    ]
+
+
+def false_alerts(connection: Connection) -> list[FalseAlert]:
+    found = []
+    for mark in list(entries_where(connection, of_kind(Kind.FALSE_ALERT))):
+        if transmission := entry_numbered(connection, mark.refers_to or 0):
+            known_at = datetime.fromisoformat(mark.details["known_at"])
+            filing = _filing(connection, "false-alert", mark, known_at + FALSE_ALERT_TIME)
+            found.append(FalseAlert(transmission, mark, known_at, filing))
+    return found
+
+
+def national_tests(ledger: Ledger) -> list[NationalTest]:
+    connection, limits, zone = ledger.connection, ledger.settings.log, ledger.settings.station.zone
+    weeks = ledger.history.weeks
+    found = []
+    for message in mandatory_messages(
+        connection, ledger.history, ["NPT"], weeks[0].start, weeks[-1].end
+    ):
+        day = message.received_at.astimezone(zone).date()
+        # 11.61(a)(3)(iv)(B) and (C); the FCC's notice for a test may set others.
+        two = message.received_at + timedelta(hours=limits.etrs_form_two_hours)
+        three = at_local(day + timedelta(days=limits.etrs_form_three_days), time(23, 59), zone)
+        filings = (
+            _filing(connection, "etrs-form-two", message.first, two),
+            _filing(connection, "etrs-form-three", message.first, three),
+        )
+        found.append(NationalTest(message, filings))
+    return found
+
+
+def _filing(connection: Connection, name: ReportName, about: Logged, due: datetime) -> Filing:
+    linked = referring_to(connection, [about.id])
+    filed = (e for e in linked if e.kind == Kind.REPORT_FILED and e.details["report"] == name)
+    return Filing(name, about, due, next(filed, None))
+
+
+def _since(entry: Logged) -> datetime:
+    return datetime.fromisoformat(entry.details["since"])

@@ -1,0 +1,68 @@
+"""What someone has to do, and by when."""
+
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+
+from endec.logbook.compliance.checks import Reminder, Report, State
+from endec.logbook.compliance.ledger import Ledger
+from endec.logbook.compliance.obligations import Filing, false_alerts, national_tests, outages
+from endec.logbook.wording import counted, span, stamp
+
+_LAST_WEEK = timedelta(days=7)
+_LAST_DAY = timedelta(days=1)
+
+
+def review_link(report: Report) -> str:
+    period = report.period
+    monthly = period.last_day - period.first_day > _LAST_WEEK
+    return f"/compliance/{'months' if monthly else 'weeks'}/{period.first_day}"
+
+
+def warnings(reports: Sequence[Report]) -> Iterator[Reminder]:
+    for report in reports:
+        for check in report.checks:
+            if check.state == State.AT_RISK:
+                yield Reminder(check.key, check.text, review_link(report), report.period.end, True)
+
+
+def reminders(
+    ledger: Ledger, weeks: Sequence[Report], months: Sequence[Report]
+) -> Iterator[Reminder]:
+    for alert in false_alerts(ledger.connection):
+        yield from _unfiled(ledger, alert.filing, f"/compliance/false-alerts/{alert.mark.id}")
+    for test in national_tests(ledger):
+        for filing in test.filings:
+            yield from _unfiled(ledger, filing, f"/compliance/national-tests/{filing.about.id}")
+    yield from _repairs(ledger)
+    if unexplained := [report for report in (*weeks, *months) if report.open_misses]:
+        misses = counted(sum(len(r.open_misses) for r in unexplained), "miss has", "misses have")
+        oldest = min(unexplained, key=lambda report: report.period.end)
+        yield Reminder("misses", f"{misses} no cause recorded.", review_link(oldest), urgent=True)
+    if unsigned := [week for week in weeks if week.over and not week.signature]:
+        text = (
+            f"{counted(len(unsigned), 'week awaits', 'weeks await')} the chief operator's review."
+        )
+        due = unsigned[0].period.end + _LAST_WEEK  # 73.1870(c)(3)
+        yield Reminder("review", text, review_link(unsigned[0]), due, ledger.now > due)
+
+
+def _unfiled(ledger: Ledger, filing: Filing, link: str) -> Iterator[Reminder]:
+    if not filing.filed:
+        when = stamp(filing.due, ledger.settings.station.zone)
+        text = f"{filing.title} {'was' if ledger.now > filing.due else 'is'} due by {when}."
+        urgent = ledger.now >= filing.due - _LAST_DAY
+        yield Reminder(f"{filing.name}/{filing.about.id}", text, link, filing.due, urgent)
+
+
+def _repairs(ledger: Ledger) -> Iterator[Reminder]:
+    for outage in outages(ledger.connection):
+        if outage.until is None:
+            left = outage.deadline - ledger.now
+            text = f"{outage.equipment} is out of service: {span(left)} of its 60 days are left."
+            if left <= timedelta():  # 11.35(c)
+                text = (
+                    f"{outage.equipment} has been out of service for over 60 days: "
+                    "ask the FCC field office's Regional Director for more time."
+                )
+            key, urgent = f"repair/{outage.removal.id}", left <= _LAST_WEEK
+            yield Reminder(key, text, "/compliance#equipment", outage.deadline, urgent)

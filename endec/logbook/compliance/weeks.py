@@ -1,0 +1,126 @@
+"""What a week owes: something from each assigned source, and a test of our own."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from sqlalchemy import Connection, Select, bindparam, select
+
+from endec.logbook.compliance.checks import Check, State
+from endec.logbook.duties import History, Period
+from endec.logbook.entries import Logged
+from endec.logbook.evidence import STANDS_FOR_WEEKLY_TEST, TESTS, real_reception
+from endec.logbook.queries import Condition, between, entries_where
+from endec.logbook.table import log, logged_from, stored_time
+from endec.logbook.wording import stamp
+from endec.protocol.codes import event_name
+
+OWN_TEST = "Our weekly test"
+WARNING_TIME = timedelta(days=2)
+_HALF_A_WEEK = timedelta(days=3.5)  # a duty that stood for less of a week is not owed in it
+_STAND_IN_RULES = {"RMT": "11.61(a)(2)(iii)", "NPT": "11.61(a)(3)(ii)"}
+
+
+class WeekJudge:
+    """Loads the tests of all its weeks at once, and looks for alerts only where one is lacking."""
+
+    def __init__(
+        self, connection: Connection, history: History, weeks: Sequence[Period], now: datetime
+    ) -> None:
+        self._connection, self._history, self._now = connection, history, now
+        received = real_reception(history)
+        tests = (log.c.event.in_(TESTS), between(weeks[0].start, weeks[-1].end))
+        self._received = list(entries_where(connection, received, *tests))
+        self._sent = list(entries_where(connection, STANDS_FOR_WEEKLY_TEST, *tests))
+        self._any_received = _first_in_period(received, log.c.source == bindparam("source"))
+        self._any_sent = _first_in_period(STANDS_FOR_WEEKLY_TEST)
+
+    def checks(self, week: Period, planned: datetime | None) -> list[Check]:
+        """`planned` is when the automatic test will go out, if in this week."""
+        sources = _assigned_sources(self._history, week)
+        received = [self._reception(week, names, time) for names, time in sources]
+        return [*received, self._own_test(week, planned)]
+
+    def _reception(self, week: Period, names: tuple[str, ...], assigned: timedelta) -> Check:
+        name, zone = names[-1], self._history.at(week.start).zone
+        heard = _best([e for e in _within(self._received, week) if e.source in names])
+        for source in names:
+            heard = heard or self._first(self._any_received, week, source=source)
+        if heard:
+            state = State.MET
+            text = f"{event_name(heard.event or '')} received {stamp(heard.time, zone)}."
+        elif assigned < _HALF_A_WEEK:
+            state, text = State.NOT_OWED, "Monitored here for less than half of the week."
+        else:
+            state, text = self._lacking(
+                week, f"Nothing yet from {name}", f"No test or alert was received from {name}."
+            )
+        return Check(f"{week.first_day}/from/{name}", name, state, text, heard, names)
+
+    def _own_test(self, week: Period, planned: datetime | None) -> Check:
+        zone = self._history.at(week.start).zone
+        sent = _best(_within(self._sent, week)) or self._first(self._any_sent, week)
+        eras = list(self._history.during(week))
+        encoding = sum((time for era, time in eras if not era.duties.decoder_only), timedelta())
+        if sent and sent.event == "RWT":
+            state, text = State.MET, f"Sent {stamp(sent.time, zone)}."
+        elif sent:
+            rule = _STAND_IN_RULES.get(sent.event or "", "11.61(a)(4)")
+            name = event_name(sent.event or "")
+            state, text = State.MET, f"{name} sent {stamp(sent.time, zone)} stands for it ({rule})."
+        elif encoding >= _HALF_A_WEEK and planned:
+            state, text = State.DUE, f"It goes out by itself {stamp(planned, zone)}."
+        elif encoding >= _HALF_A_WEEK:
+            state, text = self._lacking(
+                week,
+                "No weekly test sent yet",
+                "No weekly test, nor anything in its place, was sent.",
+            )
+        elif any(era.duties.decoder_only for era, _ in eras):
+            state, text = State.NOT_OWED, "This class of station sends none (11.61(a)(2)(ii))."
+        else:
+            state, text = State.NOT_OWED, "In service here for less than half of the week."
+        return Check(f"{week.first_day}/sent", OWN_TEST, state, text, sent)
+
+    def _lacking(self, week: Period, so_far: str, in_the_end: str) -> tuple[State, str]:
+        if self._now >= week.end:
+            return State.MISSED, in_the_end
+        if self._now < week.end - WARNING_TIME:
+            return State.DUE, f"{so_far}."
+        today = self._now.astimezone(self._history.at(self._now).zone)
+        return State.AT_RISK, f"{so_far}, and it is {today:%A}."
+
+    def _first(self, query: Select[tuple[object]], week: Period, **values: str) -> Logged | None:
+        values |= {"start": stored_time(week.start), "end": stored_time(week.end)}
+        row = self._connection.execute(query, values).first()
+        return logged_from(row) if row else None
+
+
+def _first_in_period(*conditions: Condition) -> Select[tuple[object]]:
+    """Built once, since building a query costs more than running it."""
+    period = (log.c.time >= bindparam("start"), log.c.time < bindparam("end"))
+    return select(log).where(*conditions, *period).order_by(log.c.time).limit(1)
+
+
+def _within(entries: list[Logged], week: Period) -> list[Logged]:
+    first, last = (bisect_left(entries, at, key=lambda e: e.time) for at in (week.start, week.end))
+    return entries[first:last]
+
+
+def _best(tests: list[Logged]) -> Logged | None:
+    """The weekly test itself, where there is one."""
+    return min(tests, key=lambda entry: entry.event != "RWT", default=None)
+
+
+def _assigned_sources(history: History, week: Period) -> list[tuple[tuple[str, ...], timedelta]]:
+    """Each source's names in the week, oldest first, and how long it was assigned."""
+    sources: dict[str, tuple[tuple[str, ...], timedelta]] = {}
+    for era, time in history.during(week):
+        for old, new in era.renamed.items():
+            if old in sources:
+                names, so_far = sources.pop(old)
+                sources[new] = (*names, new), so_far
+        for name in era.duties.sources:
+            names, so_far = sources.get(name, ((name,), timedelta()))
+            sources[name] = names, so_far + time
+    return list(sources.values())

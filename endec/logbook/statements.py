@@ -1,0 +1,196 @@
+"""What people add to the log. Nothing is edited: each is a new entry that says who and when."""
+
+from collections.abc import Mapping
+from datetime import date, datetime, timedelta
+
+from endec.errors import EndecError
+from endec.logbook.append import append
+from endec.logbook.chain import chain_head
+from endec.logbook.compliance.checks import Report, State
+from endec.logbook.compliance.ledger import Ledger
+from endec.logbook.compliance.obligations import false_alerts, national_tests, outages
+from endec.logbook.entries import Entry, Kind, Logged
+from endec.logbook.pruning import recording_holds
+from endec.logbook.queries import entry_numbered, first_where, of_kind
+from endec.logbook.table import log
+from endec.logbook.wording import counted, full_stamp
+from endec.protocol.codes import event_name
+
+MAX_WORDS_LENGTH = 2000
+MAX_NAME_LENGTH = 80
+_REPEAT_TIME = timedelta(seconds=10)  # the same statement again this soon is a double click
+
+
+class Statements:
+    """One person's additions. The ledger's connection comes from `database.writing()`."""
+
+    def __init__(self, ledger: Ledger, by: str) -> None:
+        self._ledger, self._by = ledger, by
+        self._connection, self._now = ledger.connection, ledger.now
+        self._zone = ledger.settings.station.zone
+
+    def remark(self, words: str) -> int:
+        """Such as what was logged by hand while the appliance was down (73.1820(b)(4))."""
+        return self._add(Kind.REMARK, "Remark.", _given(words, "the remark"))
+
+    def correct(self, number: int, words: str) -> int:
+        """73.1840(b)(3)(ii): a separate, linked record."""
+        entry = self._entry(number)
+        text = f"Correction to entry {number} of {full_stamp(entry.time, self._zone)}."
+        return self._add(Kind.CORRECTION, text, _given(words, "the correction"), entry)
+
+    def explain(self, day: date, causes: Mapping[str, str]) -> list[int]:
+        """11.35(a). `causes` are by the key of a miss in that day's week or in a month of it."""
+        misses = {
+            check.key: (report, check)
+            for report in self._reports(day)
+            for check in report.checks
+            if check.state in (State.MISSED, State.EXPLAINED)
+        }
+        numbers = []
+        for key, cause in causes.items():
+            if key not in misses:
+                raise EndecError(f"There is no miss {key[:MAX_NAME_LENGTH]!r} around {day}.")
+            report, check = misses[key]
+            text = f"{check.label}, {report.title}: {check.text}"
+            words = _given(cause, "the cause")
+            numbers.append(self._add(Kind.EXPLANATION, text, words, check.evidence, miss=key))
+        return numbers
+
+    def sign(self, day: date, name: str, remarks: str = "") -> int:
+        """73.1870(c)(3). A week that is not over can be signed so far, and is asked for again."""
+        name = _given(name, "your full name", MAX_NAME_LENGTH)
+        week, *months = self._reports(day)
+        same = (r for r in week.reviews if (r.actor, r.details["signed_as"]) == (self._by, name))
+        if repeat := next((r for r in same if abs(self._now - r.time) < _REPEAT_TIME), None):
+            return repeat.id
+        still_open = [check.key for report in (week, *months) for check in report.open_misses]
+        head = chain_head(self._connection)
+        text = f"{name} reviewed and signed the week {week.title}{'' if week.over else ', so far'}."
+        if still_open:
+            text += f" {counted(len(still_open), 'miss had', 'misses had')} no cause recorded."
+        return self._add(
+            Kind.REVIEW,
+            f"{text} Chain head {head}.",
+            _given(remarks, "the remarks") if remarks.strip() else None,
+            week=str(week.period.first_day),
+            whole_week=week.over,
+            signed_as=name,
+            head_entry=head.entry,
+            head_hash=head.hash,
+            open=still_open,
+        )
+
+    def take_out_of_service(self, equipment: str, defect: str, since: datetime | None) -> int:
+        """11.35(b): the date and time of removal are logged."""
+        equipment = _given(equipment, "the equipment's name", MAX_NAME_LENGTH)
+        if any(o.equipment == equipment and not o.until for o in outages(self._connection)):
+            raise EndecError(f"{equipment} is already out of service.")
+        since = self._past(since)
+        text = f"{equipment} was taken out of service at {full_stamp(since, self._zone)}."
+        words = _given(defect, "what is wrong")
+        return self._add(Kind.OUT_OF_SERVICE, text, words, equipment=equipment, since=since)
+
+    def return_to_service(self, removal: int, since: datetime | None) -> int:
+        outage = next((o for o in outages(self._connection) if o.removal.id == removal), None)
+        if outage is None or outage.until:
+            raise EndecError("That equipment is not out of service.")
+        since, equipment = self._past(since), outage.equipment
+        if since < outage.since:
+            raise EndecError(f"{equipment} cannot return before it was taken out of service.")
+        text = f"{equipment} was back in service at {full_stamp(since, self._zone)}."
+        details = {"equipment": equipment, "since": since}
+        return self._add(Kind.BACK_IN_SERVICE, text, None, outage.removal, **details)
+
+    def mark_false_alert(self, number: int, words: str, known_at: datetime | None) -> int:
+        """Starts the 24 hours of 11.45(b), and keeps the recordings as evidence."""
+        sent = self._entry(number)
+        if sent.kind != Kind.SENT:
+            raise EndecError("Only a transmission can be marked as a false alert.")
+        if any(alert.transmission.id == number for alert in false_alerts(self._connection)):
+            raise EndecError("That transmission is already marked as a false alert.")
+        known_at = self._past(known_at)
+        if known_at < sent.time - timedelta(minutes=1):
+            raise EndecError("It cannot have been known to be false before it was sent.")
+        when = full_stamp(sent.time, self._zone)
+        text = f"The {event_name(sent.event or '???')} sent at {when} was a false alert."
+        words = _given(words, "what happened")
+        mark = self._add(Kind.FALSE_ALERT, text, words, sent, known_at=known_at)
+        if sent.alert_id and sent.alert_id not in recording_holds(self._connection):
+            self.hold_recordings(number, "Evidence of a false alert.")
+        return mark
+
+    def report_filed(self, about: int, name: str) -> int:
+        owed = [alert.filing for alert in false_alerts(self._connection)]
+        owed += [filing for test in national_tests(self._ledger) for filing in test.filings]
+        filing = next((f for f in owed if (f.about.id, f.name) == (about, name)), None)
+        if filing is None:
+            raise EndecError(f"No such report is owed about entry {about}.")
+        if filing.filed:
+            return filing.filed.id
+        text = f"{filing.title} was filed."
+        return self._add(Kind.REPORT_FILED, text, None, filing.about, report=name)
+
+    def hold_recordings(self, number: int, why: str) -> int:
+        """73.1840(a): what bears on a disaster, an investigation or a claim is kept."""
+        entry = self._entry(number)
+        if not entry.alert_id:
+            raise EndecError(f"Entry {number} is not about an alert, so it has no recordings.")
+        text = "This alert's recordings are on hold, and will not be removed."
+        return self._add(Kind.RECORDINGS_HELD, text, _given(why, "the reason"), entry)
+
+    def release_recordings(self, number: int) -> int:
+        entry = self._entry(number)
+        if entry.alert_id not in recording_holds(self._connection):
+            raise EndecError("Those recordings are not on hold.")
+        text = "The hold on this alert's recordings is released."
+        return self._add(Kind.RECORDINGS_RELEASED, text, None, entry)
+
+    def _reports(self, day: date) -> list[Report]:
+        week, months = self._ledger.week_and_its_months(day)
+        return [week, *months]
+
+    def _entry(self, number: int) -> Logged:
+        entry = entry_numbered(self._connection, number)
+        if entry is None:
+            raise EndecError(f"There is no entry {number}.")
+        return entry
+
+    def _past(self, moment: datetime | None) -> datetime:
+        """A time with no zone is station time; none at all is now."""
+        if moment is None:
+            return self._now
+        if not 2000 <= moment.year <= self._now.year + 1:
+            raise EndecError(f"The year {moment.year} cannot be right.")
+        moment = moment if moment.tzinfo else moment.replace(tzinfo=self._zone)
+        if moment > self._now:
+            raise EndecError(f"{full_stamp(moment, self._zone)} is in the future.")
+        return moment
+
+    def _add(
+        self,
+        kind: Kind,
+        text: str,
+        words: str | None,
+        about: Logged | None = None,
+        **details: object,
+    ) -> int:
+        alert_id, refers_to = (about.alert_id, about.id) if about else (None, None)
+        repeatable = kind in (Kind.REMARK, Kind.CORRECTION, Kind.EXPLANATION)
+        same = (log.c.text == text, log.c.reason == words, log.c.actor == self._by)
+        last = first_where(self._connection, of_kind(kind), *same, newest_first=True)
+        if repeatable and last and abs(self._now - last.time) < _REPEAT_TIME:
+            return last.id
+        entry = Entry(
+            self._now, kind, text, None, None, words, self._by, alert_id, details, refers_to
+        )
+        return append(self._connection, entry)
+
+
+def _given(text: str, what: str, limit: int = MAX_WORDS_LENGTH) -> str:
+    text = text.replace("\r\n", "\n").strip()
+    if not text:
+        raise EndecError(f"Please give {what}.")
+    if len(text) > limit:
+        raise EndecError(f"Please keep {what} to {limit} characters.")
+    return text
