@@ -5,24 +5,27 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sqlalchemy import URL, Connection, MetaData, create_engine, event
+from sqlalchemy.exc import DisconnectionError, OperationalError
+from sqlalchemy.pool import ConnectionPoolEntry
 
+from endec.store.files import BUSY_TIMEOUT_S
 from endec.store.folder import DataFolder
-
-BUSY_TIMEOUT_S = 5.0
 
 metadata = MetaData()
 
 
 class Database:
-    """Safe to share between threads. `open_database` makes and migrates the file."""
+    """Safe to share between threads. `open_database` makes and migrates the file.
+
+    When a damaged file is set aside, connections in every process follow to its replacement.
+    """
 
     def __init__(self, folder: DataFolder) -> None:
         self.folder = folder
         self._engine = create_engine(
-            URL.create("sqlite", database=str(folder.database)),
-            connect_args={"timeout": BUSY_TIMEOUT_S},
+            URL.create("sqlite", database=str(folder.database)), creator=self._connect
         )
-        event.listen(self._engine, "connect", _configure)
+        event.listen(self._engine, "checkout", self._check_out)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -37,13 +40,37 @@ class Database:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
             connection.commit()
+            if connection.info.get("inode") != self._inode():
+                replaced = sqlite3.OperationalError("the database was being replaced")
+                raise OperationalError(None, None, replaced)
 
     def close(self) -> None:
         self._engine.dispose()
 
+    def _connect(self) -> sqlite3.Connection:
+        connection = sqlite3.connect(
+            f"{self.folder.database.absolute().as_uri()}?mode=rw",  # never a new, empty one
+            BUSY_TIMEOUT_S,
+            uri=True,
+            isolation_level=None,  # we begin transactions ourselves
+            check_same_thread=False,
+        )
+        try:
+            connection.execute("PRAGMA journal_mode=WAL")
+            connection.execute("PRAGMA synchronous=FULL")
+            connection.execute("PRAGMA foreign_keys=ON")
+        except sqlite3.Error:
+            connection.close()
+            raise
+        return connection
 
-def _configure(connection: sqlite3.Connection, _record: object) -> None:
-    connection.isolation_level = None  # we begin transactions ourselves
-    connection.execute("PRAGMA journal_mode=WAL")
-    connection.execute("PRAGMA synchronous=FULL")
-    connection.execute("PRAGMA foreign_keys=ON")
+    def _check_out(self, _connection: object, entry: ConnectionPoolEntry, _proxy: object) -> None:
+        inode = self._inode()
+        if entry.info.setdefault("inode", inode) != inode:
+            raise DisconnectionError  # the pool connects anew
+
+    def _inode(self) -> int | None:
+        try:
+            return self.folder.database.stat().st_ino
+        except FileNotFoundError:
+            return None

@@ -14,6 +14,9 @@ class DataFolder:
     def at(cls, path: Path | None) -> "DataFolder":
         return cls((path or user_data_path("endec")).expanduser().absolute())
 
+    def create(self) -> None:
+        self.root.mkdir(parents=True, exist_ok=True, mode=0o700)
+
     @property
     def practice(self) -> "DataFolder":
         """The practice station's own folder, so that nothing of it reaches the real log."""
@@ -30,3 +33,21 @@ class DataFolder:
     @property
     def certificates(self) -> Path:
         return self.root / "certificates"
+
+    @property
+    def last_good(self) -> Path:
+        """A recent copy of the database, for the day that it is damaged."""
+        return self.root / "last-good.db"
+
+    @property
+    def damaged(self) -> Path:
+        return self.root / "damaged"
+
+    @property
+    def backups(self) -> Path:
+        """Made unasked: before a migration, and before a restore."""
+        return self.root / "backups"
+
+    @property
+    def reserve(self) -> Path:
+        return self.root / "reserved-space"

@@ -1,0 +1,48 @@
+"""Follows the difference between two cards' clocks."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from endec.samples import Samples
+
+# While the delay stays this near its target, samples are passed on untouched.
+EARLY_S, LATE_S = 0.008, 0.020
+SETTLING_S = 30.0  # beyond that, the excess would be made up in this time
+MAX_CORRECTION = 0.001  # under two cents of pitch
+SMOOTHING_S = 3.0  # scheduling jitter must not become wow
+
+REACH = 16  # frames that interpolation needs on either side
+_PHASES = 4096
+
+
+class Drift:
+    """Turns the error in delay into a correction of speed."""
+
+    def __init__(self) -> None:
+        self._error_s = 0.0
+
+    def correction(self, error_s: float, elapsed_s: float) -> float:
+        """The fraction by which to read faster; a positive error is too much delay."""
+        self._error_s += (error_s - self._error_s) * min(1.0, elapsed_s / SMOOTHING_S)
+        excess_s = self._error_s - min(max(self._error_s, -EARLY_S), LATE_S)
+        return min(max(excess_s / SETTLING_S, -MAX_CORRECTION), MAX_CORRECTION)
+
+
+def interpolate(samples: Samples, first: float, step: float, count: int) -> Samples:
+    """The (frames, channels) signal at `first`, `first + step`, ..., by a windowed sinc."""
+    positions = np.rint((first + step * np.arange(count)) * _PHASES).astype(np.intp)
+    whole, phase = np.divmod(positions, _PHASES)
+    windows = sliding_window_view(samples, 2 * REACH, axis=0)[whole - (REACH - 1)]
+    result: Samples = (windows @ _KERNELS[phase])[:, :, 0]
+    return result
+
+
+def _kernels() -> Samples:
+    distance = np.arange(1 - REACH, REACH + 1) - np.arange(_PHASES)[:, None] / _PHASES
+    kernels = np.sinc(distance) * np.i0(9 * np.sqrt(1 - (distance / REACH) ** 2))
+    kernels /= kernels.sum(axis=1, keepdims=True)
+    result: Samples = kernels.astype(np.float32)[:, :, None]
+    return result
+
+
+_KERNELS = _kernels()

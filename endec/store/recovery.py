@@ -1,0 +1,139 @@
+"""Sets a damaged database aside and carries on from the last good copy."""
+
+import logging
+import os
+import shutil
+import sqlite3
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from endec.store.database import Database
+from endec.store.files import (
+    Damaged,
+    beside,
+    check_sound,
+    copy_database,
+    dated_path,
+    move_database,
+)
+from endec.store.folder import DataFolder
+from endec.store.migrate import Unusable, open_database
+from endec.store.mirror import refresh_mirror, salvage
+from endec.worker import Worker
+
+CHECK_S = 1.0
+ALARM_S = 24 * 3600
+RESERVE_BYTES = 4_000_000  # given up when the disk is too full to open the database
+
+log = logging.getLogger(__name__)
+
+
+def open_or_recover(folder: DataFolder) -> Database:
+    """Only for the instance that holds the folder's lock."""
+    try:
+        return _open_sound(folder)
+    except Damaged:
+        recover(folder)
+    except (Unusable, sqlite3.Error):
+        folder.reserve.unlink(missing_ok=True)
+    return open_database(folder)
+
+
+def _open_sound(folder: DataFolder) -> Database:
+    database = open_database(folder)
+    check_sound(folder.database)
+    return database
+
+
+def recover(folder: DataFolder) -> None:
+    """Safe to cut short: a missing database beside a last good copy is recovered at next start."""
+    folder.reserve.unlink(missing_ok=True)
+    aside = dated_path(folder.damaged, "endec", ".db")
+    move_database(folder.database, aside)
+    if not aside.exists():
+        aside.touch()  # it was gone altogether; the alarm stands on this name
+    try:
+        check_sound(folder.last_good)
+    except Damaged:
+        move_database(folder.last_good, dated_path(folder.damaged, "last-good", ".db"))
+        _make_empty(folder.last_good)
+    salvage(aside, folder.last_good)
+    move_database(folder.last_good, folder.database)  # needs no free space
+    log.warning("%s", _told(aside))
+
+
+def _make_empty(path: Path) -> None:
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        empty = DataFolder(Path(scratch))
+        open_database(empty).close()
+        copy_database(empty.database, path)
+
+
+def recent_damage(folder: DataFolder) -> str | None:
+    """For a day, or until someone takes the damaged file away."""
+    for path in sorted(folder.damaged.glob("endec-*.db"), reverse=True)[:1]:
+        if time.time() - path.stat().st_ctime < ALARM_S:
+            return _told(path)
+    return None
+
+
+def _told(aside: Path) -> str:
+    return (
+        f"The database was damaged. It is set aside as {aside}, and what could be saved is in "
+        "use. Check the settings and the last log entries, and have the disk tested."
+    )
+
+
+class DatabaseKeeper:
+    """While the engine runs: keeps the last good copy fresh, and recovers from damage."""
+
+    def __init__(self, database: Database) -> None:
+        self._folder = database.folder
+        self._checked: object = None
+        self._mirrored: object = None
+        self._damage: str | None = None
+        self._worker = Worker("the database keeper", self._keep, CHECK_S)
+
+    def start(self) -> None:
+        self._worker.start()
+
+    def stop(self) -> None:
+        self._worker.stop()
+        with suppress(Damaged, sqlite3.Error, OSError):
+            refresh_mirror(self._folder)
+
+    def problems(self) -> dict[str, str]:
+        damage = self._damage
+        return {**({"database": damage} if damage else {}), **self._worker.problems()}
+
+    def _keep(self) -> None:
+        folder = self._folder
+        file, journal = _stamp(folder.database), _stamp(beside(folder.database, "-wal"))
+        try:
+            if file is None or file != self._checked:  # seldom: commits go to the journal
+                check_sound(folder.database)
+                self._checked = file
+            if (file, journal) != self._mirrored:
+                refresh_mirror(folder)
+                self._mirrored = (file, journal)
+                _keep_reserve(folder)
+        except Damaged:
+            recover(folder)
+        except (sqlite3.Error, OSError):
+            pass  # locked or full: the log's writer raises that alarm, and this is tried again
+        self._damage = recent_damage(folder)
+
+
+def _stamp(path: Path) -> tuple[int, int, int] | None:
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _keep_reserve(folder: DataFolder) -> None:
+    if not folder.reserve.exists() and shutil.disk_usage(folder.root).free > 4 * RESERVE_BYTES:
+        folder.reserve.write_bytes(os.urandom(RESERVE_BYTES))  # zeros might be compressed away

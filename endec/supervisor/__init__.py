@@ -1,0 +1,1 @@
+"""Runs the engine and the console as processes, and keeps them running."""

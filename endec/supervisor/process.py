@@ -1,0 +1,97 @@
+"""One supervised process: started, listened to, and started again when it dies or hangs."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+from dataclasses import asdict, replace
+
+from endec.engine.launch import Launch
+
+STARTING_S = 60.0  # allowed before the first heartbeat
+FIRST_PAUSE_S = 0.5  # after a start that failed; it doubles
+
+
+class Supervised:
+    def __init__(
+        self, role: str, launch: Launch, locks: list[int], hung_s: float, longest_pause_s: float
+    ) -> None:
+        self.role = role
+        self.silent_s = 0.0  # since its last heartbeat, through restarts
+        self.ever_well = False
+        self._launch = launch
+        self._locks = locks  # held by each process, so that the folder is free only when all go
+        self._hung_s = hung_s
+        self._longest_pause_s = longest_pause_s
+        self._pause_s = 0.0
+        self._process: subprocess.Popen[bytes] | None = None
+        self._pulse = -1
+        self._patience_s = 0.0  # until it is started, or until it is given up for hung
+
+    def command(self, launch: Launch) -> list[str]:
+        module = ["-P", "-u", "-m", "endec.supervisor.child"]
+        fields = json.dumps(asdict(launch), default=str)
+        return [sys.executable, *module, self.role, str(os.getpid()), fields]
+
+    def tend(self, elapsed_s: float) -> int | None:
+        """Gives its exit status if it has just ended."""
+        self.silent_s += elapsed_s
+        self._patience_s -= elapsed_s
+        if self._process is None:
+            if self._patience_s <= 0:
+                self._start()
+        elif (status := self._process.poll()) is not None:
+            self._forget()
+            self._patience_s = self._pause_s
+            self._pause_s = min(max(2 * self._pause_s, FIRST_PAUSE_S), self._longest_pause_s)
+            return status
+        elif self._heard():
+            self.ever_well, self.silent_s = True, 0.0
+            self._patience_s, self._pause_s = self._hung_s, 0.0
+        elif self._patience_s <= 0:
+            say(f"The {self.role} does not answer.")
+            self._process.kill()
+            self._patience_s = STARTING_S
+        return None
+
+    def ask_to_stop(self) -> None:
+        if self._process:
+            self._process.terminate()
+            self._process.send_signal(signal.SIGCONT)
+
+    def await_stop(self, wait_s: float) -> None:
+        if self._process:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(wait_s)
+            self._process.kill()
+            self._process.wait()
+            self._forget()
+
+    def _start(self) -> None:
+        self._pulse, beat = os.pipe()
+        os.set_blocking(self._pulse, False)
+        launch = replace(self._launch, heartbeat_fd=beat)
+        self._process = subprocess.Popen(
+            self.command(launch),
+            stdin=subprocess.DEVNULL,
+            pass_fds=[fd for fd in (beat, launch.listener_fd, *self._locks) if fd >= 0],
+        )
+        os.close(beat)
+        self._patience_s = STARTING_S
+
+    def _heard(self) -> bool:
+        try:
+            return bool(os.read(self._pulse, 4096))
+        except BlockingIOError:
+            return False
+
+    def _forget(self) -> None:
+        os.close(self._pulse)
+        self._process = None
+
+
+def say(line: str) -> None:
+    with contextlib.suppress(OSError):  # a closed terminal or a full disk must not end the run
+        print(f"endec: {line}", file=sys.stderr, flush=True)

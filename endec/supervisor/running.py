@@ -1,0 +1,136 @@
+"""The supervisor itself. It loads nothing heavy, so that it stays small and cannot stall."""
+
+import multiprocessing
+import os
+import signal
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from endec.engine.launch import STATION_SET_UP, Launch
+from endec.errors import EndecError
+from endec.store.folder import DataFolder
+from endec.store.lock import lock_folder
+from endec.supervisor.child import die_with
+from endec.supervisor.listener import listen
+from endec.supervisor.process import Supervised, say
+from endec.supervisor.systemd import notify
+
+TICK_S = 0.1
+ENGINE_HUNG_S = 2.5
+CONSOLE_HUNG_S = 4.0
+STOPPING_S = 15.0  # the engine first closes a message on air with its EOM
+WATCHDOG_S = 30.0  # with no engine for this long, systemd is left to restart everything
+
+
+class Supervisor:
+    def __init__(self, folder: DataFolder, host: str, port: int) -> None:
+        self._folder = folder
+        self._host = host
+        self._port = port
+        self._locks: dict[DataFolder, int] = {}
+        self._stopping = False
+
+    def run(self, station_file: Path | None, practice: bool) -> None:
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                signal.signal(number, self._stop)
+        first = self._folder.practice if practice else self._folder
+        if first.root.exists():
+            self._lock(first)
+        with listen(self._host, self._port) as listener:
+            port = listener.getsockname()[1]
+            launch = Launch(self._folder.root, practice, self._host, port, listener.fileno(), -1)
+            launch = replace(launch, practice=self._prepare(station_file, practice))
+            while self._watch(launch) == STATION_SET_UP:
+                launch = replace(launch, practice=self._prepare(None, practice=False))
+
+    def _stop(self, _number: int, _frame: object) -> None:
+        self._stopping = True
+
+    def _lock(self, folder: DataFolder) -> None:
+        if folder not in self._locks:
+            self._folder.create()
+            folder.create()
+            self._locks[folder] = lock_folder(folder)
+
+    def _prepare(self, station_file: Path | None, practice: bool) -> bool:
+        """Readies the data, and says whether the station to run is the practice one."""
+        real, spare = self._folder, self._folder.practice
+        if not practice:
+            if _prepared(real, station_file, lambda: self._lock(real), practice=False):
+                if spare in self._locks:
+                    os.close(self._locks.pop(spare))
+                return False
+            self._lock(spare)
+        return _prepared(spare, station_file, lambda: self._lock(spare), practice=True)
+
+    def _watch(self, launch: Launch) -> int | None:
+        locks = list(self._locks.values())
+        engine = Supervised("engine", replace(launch, listener_fd=-1), locks, ENGINE_HUNG_S, 2.0)
+        console = Supervised("console", launch, locks, CONSOLE_HUNG_S, 30.0)
+        notified_at = 0.0
+        try:
+            while not self._stopping:
+                # Time is counted in ticks, so that a pause of the whole machine is no one's fault.
+                for child in (engine, console):
+                    status = child.tend(TICK_S)
+                    if status == STATION_SET_UP:
+                        return status
+                    if status is not None and not self._stopping:
+                        how = f"signal {-status}" if status < 0 else f"status {status}"
+                        say(f"The {child.role} ended with {how}; starting it again.")
+                well = engine.ever_well and engine.silent_s < WATCHDOG_S
+                if well and time.monotonic() - notified_at >= 1:
+                    notify("READY=1\nWATCHDOG=1")
+                    notified_at = time.monotonic()
+                time.sleep(TICK_S)
+            notify("STOPPING=1")
+            return None
+        finally:
+            engine.ask_to_stop()
+            console.ask_to_stop()
+            engine.await_stop(STOPPING_S)
+            console.await_stop(3.0)
+
+
+def _prepared(
+    folder: DataFolder, station_file: Path | None, lock: Callable[[], None], practice: bool
+) -> bool:
+    """Runs `preparing` in a passing process, which takes its heavy imports away with it."""
+    ours, theirs = multiprocessing.Pipe()
+    arguments = (theirs, os.getpid(), folder, station_file, practice)
+    process = multiprocessing.get_context("fork").Process(target=_prepare_there, args=arguments)
+    process.start()
+    theirs.close()
+    try:
+        while (answer := ours.recv()) == "lock":
+            lock()
+            ours.send("locked")
+    except EOFError:
+        raise EndecError(f"The data folder {folder.root} could not be made ready.") from None
+    finally:
+        process.kill()
+        process.join()
+    if isinstance(answer, Exception):
+        raise answer
+    return bool(answer)
+
+
+def _prepare_there(
+    pipe: Connection, parent_pid: int, folder: DataFolder, station_file: Path | None, practice: bool
+) -> None:
+    die_with(parent_pid)
+    from endec.supervisor.preparing import check_station_file, prepare
+
+    try:
+        settings = station_file and check_station_file(station_file, folder, practice)
+        pipe.send("lock")  # only now: a wrong file leaves not even a new folder behind
+        pipe.recv()
+        pipe.send(prepare(folder, settings, practice))
+    except EndecError as error:
+        pipe.send(EndecError(str(error)))
+    except OSError as error:
+        pipe.send(error)
