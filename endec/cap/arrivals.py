@@ -25,6 +25,8 @@ class Arrival:
     withdraws: tuple[str, ...] = ()  # the cap_ids that a believable Cancel or Update names
     doubt: str | None = None  # accepted, but only an operator may send it
     voice: Voice | None = None  # finished, except that an EAN or NPT does not wait for its audio
+    elsewhere: bool = False  # about other places, as most of the national feed is: it has no voice
+    key: str = ""  # by which it is remembered as seen
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,88 @@
+"""Decodes a message's audio in a child process, where a hostile file can harm nothing."""
+
+import subprocess
+import sys
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
+from typing import IO
+
+import numpy as np
+
+from endec.audio.files import read_mono
+from endec.cap.jobs import Jobs
+from endec.errors import EndecError
+from endec.samples import VOICE_RATE_HZ, Samples, from_pcm16, level_dbfs, to_pcm16
+
+TIME_LIMIT_S = 20
+QUIETEST_DBFS = -70.0
+LIVE_BLOCK_BYTES = VOICE_RATE_HZ * 2 // 5
+
+_CHILD = [sys.executable, "-P", "-m", "endec.cap.decoder"]
+
+
+def decode(data: bytes, max_seconds: float) -> Samples:
+    try:
+        child = subprocess.run(
+            [*_CHILD, str(max_seconds)],
+            input=data,
+            capture_output=True,
+            timeout=TIME_LIMIT_S,
+            check=True,
+        )
+    except (subprocess.SubprocessError, OSError) as error:
+        raise EndecError("It cannot be decoded.") from error
+    samples = from_pcm16(np.frombuffer(child.stdout, np.int16))
+    if level_dbfs(samples) < QUIETEST_DBFS:
+        raise EndecError("It is silent.")
+    return samples
+
+
+def decode_live(chunks: Generator[bytes, None, None], jobs: Jobs) -> Generator[Samples, None, None]:
+    """Ends when `chunks` do, or at once if they are not audio."""
+    pipe = subprocess.PIPE
+    try:
+        child = subprocess.Popen(_CHILD, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+    except OSError as error:
+        raise EndecError(f"The decoder did not start: {error.strerror}.") from error
+    assert child.stdin and child.stdout
+    to_child, from_child = child.stdin, child.stdout
+    jobs.start("IPAWS stream", lambda: _pump(chunks, to_child))
+    try:
+        while block := from_child.read(LIVE_BLOCK_BYTES):
+            yield from_pcm16(np.frombuffer(block, np.int16, len(block) // 2))
+    finally:
+        child.kill()
+        child.wait()
+        from_child.close()
+
+
+def _pump(chunks: Generator[bytes, None, None], to_child: IO[bytes]) -> None:
+    with suppress(BrokenPipeError), to_child, closing(chunks):
+        for chunk in chunks:
+            to_child.write(chunk)
+            to_child.flush()
+
+
+def _live_pcm() -> Iterator[bytes]:
+    import av
+
+    # A playlist would make the decoder open addresses of its own.
+    options = {"format_whitelist": "mp3,aac,ogg,wav,flac", "probesize": "8192"}
+    resampler = av.AudioResampler("s16", "mono", VOICE_RATE_HZ)
+    with av.open("pipe:0", options=options, metadata_errors="ignore") as container:
+        for packet in container.demux(audio=0):
+            with suppress(av.FFmpegError, ValueError):  # a damaged packet costs only itself
+                for frame in packet.decode():
+                    assert isinstance(frame, av.AudioFrame)
+                    frame.pts = None
+                    yield from (part.to_ndarray().tobytes() for part in resampler.resample(frame))
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        whole = read_mono(sys.stdin.buffer.read(), VOICE_RATE_HZ, float(sys.argv[1]))
+        sys.stdout.buffer.write(to_pcm16(whole).tobytes())
+    else:
+        for pcm in _live_pcm():
+            sys.stdout.buffer.write(pcm)
+            sys.stdout.buffer.flush()

@@ -1,0 +1,86 @@
+"""Asks IPAWS-OPEN for its current messages, in whichever form the server offers."""
+
+from datetime import datetime, timedelta
+from urllib.parse import urlencode, urljoin, urlsplit
+
+from endec.cap.documents import MAX_BYTES, NotXml
+from endec.cap.fetch import BadReply, HttpStatus, Unreachable, fetch
+from endec.cap.reader import Link, Reply, read_reply_gently
+from endec.errors import EndecError
+from endec.station.ipaws_settings import IpawsSettings
+
+REPLY_S = 20.0
+# The service keeps a message for 30 minutes and gives no history, so asking for more costs nothing.
+LOOK_BACK = timedelta(hours=1)
+
+# The Atom index, the inline form, and the address as it stands.
+_FORMS = ("/feed", "/eas/recent/{since:%Y-%m-%dT%H:%M:%SZ}", "")
+
+
+class Refused(EndecError):
+    """A reply came that may have been a message, so its refusal is logged."""
+
+    def __init__(self, reason: str, raw: bytes = b"") -> None:
+        super().__init__(reason)
+        self.raw = raw
+
+
+class Feed:
+    def __init__(self, settings: IpawsSettings) -> None:
+        self.settings = settings
+        self._base = urlsplit(settings.url)
+        self._forms = list(_FORMS) if not self._base.path.endswith("/feed") else [""]
+
+    def current(self, seen: frozenset[str], at: datetime) -> Reply:
+        """Tries first the form that last worked. If none does, raises the most telling error."""
+        errors = []
+        for form in self._forms:
+            path = self._base.path.rstrip("/") + form.format(since=at - LOOK_BACK)
+            url = self._base._replace(path=path).geturl() if form else self.settings.url
+            try:
+                reply = self._read(url, seen)
+            except Unreachable:
+                raise
+            except EndecError as error:
+                errors.append(error)
+                continue
+            if not reply.damage:
+                self._forms = sorted(self._forms, key=lambda other: other != form)
+            return Reply(
+                reply.readings,
+                tuple(Link(_joined(url, link.url), link.updated) for link in reply.links),
+                reply.damage,
+            )
+        raise min(errors, key=lambda e: (not isinstance(e, Refused), isinstance(e, HttpStatus)))
+
+    def follow(self, link: Link, seen: frozenset[str]) -> Reply:
+        return self._read(link.url, seen)
+
+    def _read(self, url: str, seen: frozenset[str]) -> Reply:
+        # The engineer chose the feed's own host, so it may be a private one.
+        hosts = (self._base.hostname or "", *self.settings.private_hosts)
+        try:
+            data = fetch(self._with_pin(url), hosts, MAX_BYTES, REPLY_S)
+        except BadReply as error:
+            raise Refused(str(error)) from error
+        try:
+            return read_reply_gently(data, seen)
+        except NotXml:
+            raise
+        except EndecError as error:
+            raise Refused(str(error), data) from error
+
+    def _with_pin(self, url: str) -> str:
+        parts = urlsplit(url)
+        own_host = (parts.scheme, parts.hostname) == (self._base.scheme, self._base.hostname)
+        if not self.settings.pin or not own_host or "pin=" in parts.query:
+            return url
+        query = "&".join(filter(None, (parts.query, urlencode({"pin": self.settings.pin}))))
+        return parts._replace(query=query).geturl()
+
+
+def _joined(base: str, url: str) -> str:
+    try:
+        return urljoin(base, url)
+    except ValueError:
+        return ""  # and fetching that is refused

@@ -1,0 +1,70 @@
+"""The feed in a rehearsal: the same judging and voices, on the simulated clock, with no network."""
+
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from endec.cap.arrivals import Arrival, PollEnded
+from endec.cap.certificates import read_bundles
+from endec.cap.chain import judge_signer
+from endec.cap.inbox import Inbox
+from endec.cap.reader import read_file
+from endec.cap.verdict import Verdict, judge
+from endec.cap.voices import Voices
+from endec.station.settings import Settings
+
+
+class RehearsedFeed:
+    def __init__(
+        self, settings: Settings, wall: Callable[[], datetime], trust_pem: Path | None = None
+    ) -> None:
+        self.polled_at: datetime | None = None
+        self._wall = wall
+        self._held = read_bundles([trust_pem] if trust_pem else [])
+        self._inbox = Inbox()
+        self._voices = Voices(jobs=None)
+        self._published: list[bytes] = []
+        self._due = wall()
+        self.apply(settings)
+
+    def start(self) -> None:
+        """There is no thread to start: `drain` polls when one is due."""
+
+    def stop(self) -> None:
+        """Nor one to stop."""
+
+    def apply(self, settings: Settings) -> None:
+        self._settings = settings
+        self._voices.speech = settings.speech
+
+    def publish(self, xml: bytes) -> None:
+        self._published.append(xml)
+
+    def poll_now(self, poll_id: str) -> None:
+        if self._settings.ipaws:
+            self._poll()
+        self._inbox.deliver(PollEnded(poll_id))
+
+    def drain(self) -> list[Arrival | PollEnded]:
+        if self._settings.ipaws and self._wall() >= self._due:
+            interval = timedelta(seconds=self._settings.ipaws.poll_seconds)
+            self._due += interval * ((self._wall() - self._due) // interval + 1)
+            self._poll()
+        return self._inbox.drain()
+
+    def remember(self, arrival: Arrival) -> dict[str, Any]:
+        return self._inbox.remember(arrival)
+
+    def problems(self) -> dict[str, str]:
+        return {"speech": self._voices.speech_fault} if self._voices.speech_fault else {}
+
+    def _poll(self) -> None:
+        self.polled_at = now = self._wall()
+        published, self._published = self._published, []
+        for reading in (reading for xml in published for reading in read_file(xml)):
+            if self._inbox.claim(reading.key):
+                standing = judge_signer(reading.certificates, self._held, now)
+                verdict = judge(reading, standing, self._settings, now)
+                admitted = self._inbox.admit(verdict.arrival, self._settings)
+                self._inbox.deliver(self._voices.voiced(Verdict(admitted, verdict.scripts)))

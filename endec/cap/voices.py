@@ -1,0 +1,159 @@
+"""Gives a message its voice: the sender's recording, or else its text spoken (ECIG 3.5)."""
+
+import logging
+import time
+from collections.abc import Callable, Generator
+from contextlib import closing, suppress
+from dataclasses import replace
+
+from endec.audio.speech import join_with_pauses, speak, speech_problem
+from endec.audio.voice import Voice
+from endec.cap import fetch
+from endec.cap.arrivals import Arrival
+from endec.cap.convert import Script
+from endec.cap.decoder import decode, decode_live
+from endec.cap.documents import MAX_BYTES
+from endec.cap.jobs import Jobs
+from endec.cap.message import Recording
+from endec.cap.verdict import Verdict
+from endec.errors import EndecError
+from endec.samples import VOICE_RATE_HZ, Samples
+from endec.station.ipaws_settings import IpawsSettings, SpeechSettings
+
+MAX_VOICE_S = 120  # except for an EAN
+MAX_EMBEDDED_EAN_S = 1800
+FASTEST_PERCENT = 140
+LIVE_KEEP_S = 900
+LIVE_AHEAD_S = 300  # a file comes faster than it plays, and must not outrun what is kept
+
+log = logging.getLogger(__name__)
+
+
+class Voices:
+    """With no `jobs` there is no network either, and every voice is whole when it is returned."""
+
+    def __init__(self, jobs: Jobs | None) -> None:
+        self.ipaws = IpawsSettings()
+        self.speech = SpeechSettings()
+        self.stopped = False
+        self.speech_fault: str | None = None
+        self._jobs = jobs
+
+    def voiced(self, verdict: Verdict, hurry: Callable[[], bool] = lambda: False) -> Arrival:
+        """Blocks, except for what airs live. `hurry` says that an off-air twin is waiting."""
+        arrival = verdict.arrival
+        if arrival.result != "accepted" or arrival.elsewhere or arrival.header is None:
+            return arrival
+        event, first = arrival.header.event, verdict.scripts[0]
+        streamed = first.recording is not None and first.recording.streaming
+        if self._jobs and not arrival.doubt and (event in ("EAN", "NPT") or streamed):
+            return replace(arrival, voice=self._live(first, event, self._jobs))
+        limit_s = MAX_EMBEDDED_EAN_S if event == "EAN" else MAX_VOICE_S
+        notes: list[str] = []
+        whole: Samples | None = None
+        for script in verdict.scripts:
+            part = self._recorded(script, arrival, limit_s, notes)
+            part = self._spoken(script, hurry(), notes) if part is None else part
+            if part is None:
+                continue
+            joined = part if whole is None else join_with_pauses([whole, part])
+            if whole is None or len(joined) <= limit_s * VOICE_RATE_HZ:
+                whole = joined
+            else:
+                notes.append("The second language was left out: the two pass two minutes.")
+        return replace(arrival, voice=Voice.of(whole), reason=" ".join([arrival.reason, *notes]))
+
+    def check_speech(self) -> None:
+        """Raises the alarm before an alert needs speech, and clears it once speech works."""
+        if missing := speech_problem(self.speech):
+            self.speech_fault = missing
+        elif self.speech_fault:
+            with suppress(EndecError):
+                speak("Test", self.speech)
+                self.speech_fault = None
+
+    def _recorded(
+        self, script: Script, arrival: Arrival, limit_s: float, notes: list[str]
+    ) -> Samples | None:
+        if script.recording is None:
+            return None
+        try:
+            if script.recording.embedded:
+                return decode(script.recording.embedded, limit_s)
+            if arrival.doubt:
+                raise EndecError("Nothing is fetched for a message that is not trusted.")
+            if self._jobs is None:
+                raise EndecError("A rehearsal fetches nothing.")
+            hosts, seconds = self.ipaws.private_hosts, self.ipaws.download_seconds
+            return decode(fetch.fetch(script.recording.uri, hosts, MAX_BYTES, seconds), limit_s)
+        except EndecError as error:
+            notes.append(f"Its text is spoken in place of its recording. {error}")
+            return None
+
+    def _spoken(self, script: Script, hurry: bool, notes: list[str]) -> Samples | None:
+        # Piper takes seconds, which an off-air twin will not wait; and it may be broken.
+        plain = self.speech.model_copy(update={"engine": "espeak-ng"})
+        for settings in [plain] if hurry or plain == self.speech else [self.speech, plain]:
+            try:
+                return _speak_within_limit(script, settings)
+            except EndecError as error:
+                self.speech_fault = f"Speech failed: {error}"
+                notes.append(self.speech_fault)
+        return None
+
+    def _live(self, script: Script, event: str, jobs: Jobs) -> Voice:
+        voice = Voice(LIVE_KEEP_S)
+        voice.promised = True
+
+        def fill() -> None:
+            try:
+                if script.recording:
+                    with suppress(EndecError):
+                        self._relay(script.recording, voice, event, jobs)
+                spoken = None if voice.length else self._spoken(script, False, [])
+                if spoken is not None:
+                    voice.append(spoken)
+            finally:
+                voice.finish()
+
+        jobs.start("IPAWS live audio", fill)
+        return voice
+
+    def _relay(self, recording: Recording, voice: Voice, event: str, jobs: Jobs) -> None:
+        started_s = time.monotonic()
+        with closing(decode_live(self._chunks(recording), jobs)) as blocks:
+            for block in blocks:
+                voice.append(block)
+                had_s = voice.length / VOICE_RATE_HZ
+                if self.stopped or voice.finished or (event != "EAN" and had_s >= MAX_VOICE_S):
+                    return
+                time.sleep(max(0.0, had_s - LIVE_AHEAD_S - (time.monotonic() - started_s)))
+
+    def _chunks(self, recording: Recording) -> Generator[bytes, None, None]:
+        """A stream that breaks is joined again; one that never began is given up."""
+        if recording.embedded:
+            yield recording.embedded
+            return
+        patience_s, heard_s = self.ipaws.download_seconds, None
+        while not self.stopped:
+            try:
+                for chunk in fetch.stream(recording.uri, self.ipaws.private_hosts, patience_s):
+                    yield chunk
+                    heard_s = time.monotonic()
+                return
+            except EndecError as error:
+                log.warning("An alert's live audio failed: %s", error)
+            if not recording.streaming or not heard_s or time.monotonic() - heard_s > patience_s:
+                return
+            time.sleep(0.5)
+
+
+def _speak_within_limit(script: Script, settings: SpeechSettings) -> Samples:
+    """A long text is read faster rather than cut, because its instructions come last."""
+    samples = speak(script.text, settings, script.language)
+    excess = len(samples) / (MAX_VOICE_S * VOICE_RATE_HZ)
+    if excess > 1:
+        percent = min(FASTEST_PERCENT, round(settings.speed_percent * excess * 1.06))
+        faster = settings.model_copy(update={"speed_percent": percent})
+        samples = speak(script.text, faster, script.language)
+    return samples[: MAX_VOICE_S * VOICE_RATE_HZ]
