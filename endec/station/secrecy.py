@@ -1,6 +1,8 @@
-"""Keeps secret fields out of what leaves the appliance, and in what comes back to it."""
+"""Keeps secrets out of what leaves the appliance, and in what comes back to it."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from pydantic import BaseModel
@@ -11,41 +13,72 @@ from endec.station.settings import Settings
 # ("mqtt", "password"), or with an item's name in the middle: ("recipients", "Engineer", "url").
 SecretPath = tuple[str, ...]
 
+HIDDEN = "***"
+
+_USER_AND_PASSWORD = re.compile(r"(?<=://)[^/]*(?=@)")
+_SECRET_PARAMETER = re.compile(
+    r"(?i)([?&][^=&]*(?:token|key|pass|pwd|pin|auth|sig|secret|session|jwt)[^=&]*=)[^&]*"
+)
+
+
+@dataclass(frozen=True)
+class _Secret:
+    """A secret field, or an address that may have a password in it."""
+
+    path: SecretPath
+    table: dict[str, Any]
+    whole: bool
+
+    @property
+    def value(self) -> Any:
+        return self.table[self.path[-1]]
+
+    @property
+    def shown(self) -> str | None:
+        return None if self.whole else masked_url(self.value)
+
+
+def masked_url(url: str) -> str:
+    return _SECRET_PARAMETER.sub(rf"\1{HIDDEN}", _USER_AND_PASSWORD.sub(HIDDEN, url, count=1))
+
 
 def without_secrets(settings: Settings) -> dict[str, Any]:
     data = settings.model_dump(mode="json")
-    for path, table in _secret_places(settings, data):
-        del table[path[-1]]
+    for secret in _secrets(settings, data):
+        if secret.whole:
+            del secret.table[secret.path[-1]]
+        else:
+            secret.table[secret.path[-1]] = secret.shown
     return data
 
 
 def secret_paths(settings: Settings) -> dict[SecretPath, Any]:
     """The secrets that are set."""
-    places = _secret_places(settings, settings.model_dump(mode="json"))
-    return {path: table[path[-1]] for path, table in places if table[path[-1]]}
+    found = _secrets(settings, settings.model_dump(mode="json"))
+    return {each.path: each.value for each in found if each.value and each.value != each.shown}
 
 
 def keep_secrets(new: Settings, old: Settings | None) -> Settings:
     """Fills in from `old` each secret that `new` leaves out, as an exported file does."""
     known = secret_paths(old) if old else {}
     data = new.model_dump(mode="json")
-    for path, table in _secret_places(new, data):
-        if not table[path[-1]] and path in known:
-            table[path[-1]] = known[path]
+    for secret in _secrets(new, data):
+        kept = known.get(secret.path)
+        if kept and (not secret.value if secret.whole else secret.value == masked_url(kept)):
+            secret.table[secret.path[-1]] = kept
     return Settings.model_validate(data)
 
 
-def _secret_places(
-    settings: Settings, data: dict[str, Any]
-) -> Iterator[tuple[SecretPath, dict[str, Any]]]:
-    """Each secret field's path, and the table of `data` that holds it."""
+def _secrets(settings: Settings, data: dict[str, Any]) -> Iterator[_Secret]:
     for key, section in settings:
         if isinstance(section, BaseModel):
-            yield from (((key, name), data[key]) for name in _secret_names(section))
+            yield from _secrets_of(section, (key,), data[key])
         elif isinstance(section, tuple):
             for item, table in zip(section, data[key], strict=True):
-                yield from (((key, item.name, name), table) for name in _secret_names(item))
+                yield from _secrets_of(item, (key, table.get("name", "")), table)
 
 
-def _secret_names(section: BaseModel) -> list[str]:
-    return [name for name, field in type(section).model_fields.items() if is_secret(field)]
+def _secrets_of(section: BaseModel, path: SecretPath, table: dict[str, Any]) -> Iterator[_Secret]:
+    for key, field in type(section).model_fields.items():
+        if is_secret(field) or (key == "url" and table[key]):
+            yield _Secret((*path, key), table, is_secret(field))

@@ -1,35 +1,92 @@
 """The station's settings, as the station file and the console spell them."""
 
 from datetime import time
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from endec.protocol.codes import EVENTS, ORIGINATORS
+from endec.protocol.header import MAX_LOCATIONS
+from endec.station.audio_settings import Audio as Audio
+from endec.station.audio_settings import Monitor as Monitor
+from endec.station.audio_settings import Port as Port
 from endec.station.console_settings import ConsoleSettings
-from endec.station.fields import AnyCase, Code, Location, Section
-from endec.station.ipaws_settings import IpawsSettings, SpeechSettings
-from endec.station.plant_settings import Contact, Mqtt, Recipient, TextOutput
+from endec.station.fields import (
+    AnyCase,
+    CallSign,
+    Code,
+    FieldError,
+    Name,
+    OneOrMany,
+    Place,
+    Section,
+    TimeOfDay,
+    TimeZone,
+    did_you_mean,
+)
+from endec.station.ipaws_settings import IPAWS, IpawsSettings, SpeechSettings
+from endec.station.plant_settings import Contact, Mqtt, Recipient, TextOutput, check_plant
+
+MAX_DELAY_SECONDS = 15 * 60  # 11.51(n)
+MAX_RMT_DELAY_SECONDS = 60 * 60
+MAX_MONITORS = 8
 
 Weekday = Annotated[
     Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"], AnyCase
 ]
 Action = Annotated[Literal["automatic", "timed-relay", "manual", "log"], AnyCase]
 StationClass = Annotated[Literal["full", "lpfm", "class-d", "lptv"], AnyCase]
+Codes = Annotated[tuple[Code, ...], OneOrMany]
+Places = Annotated[tuple[Place, ...], OneOrMany]
 
 
 class Station(Section):
-    call_sign: str
-    timezone: str
-    locations: tuple[Location, ...] = Field(min_length=1, max_length=31)
-    mode: Annotated[Literal["automatic", "manual"], AnyCase] = "automatic"
-    reset_seconds: int = Field(120, ge=120, le=1800)  # 11.33(a)(9)
-    station_class: StationClass = "full"
-    rmt_script_only: bool = False  # allowed where the station is decoder-only
-    sign_on: time | None = None  # both set: a daytime-only station
-    sign_off: time | None = None
-    latitude: float | None = Field(None, ge=-90, le=90)  # for local sunset
-    longitude: float | None = Field(None, ge=-180, le=180)
+    call_sign: CallSign = Field(title="Call sign", description="Sent in every header.")
+    timezone: TimeZone = Field(title="Time zone", description="For the log and the console.")
+    station_class: StationClass = Field(
+        "full",
+        title="Class",
+        description="LPFM, Class D and LPTV stations owe no weekly test of their own.",
+    )
+    mode: Annotated[Literal["automatic", "manual"], AnyCase] = Field(
+        "automatic",
+        title="Mode",
+        description="Manual is for a staffed station: state and local alerts wait for an operator.",
+    )
+    locations: Places = Field(
+        min_length=1,
+        max_length=MAX_LOCATIONS,
+        title="Counties served",
+        description="The county of the city of licence comes first.",
+    )
+    reset_seconds: int = Field(
+        120,
+        ge=120,  # 11.33(a)(9)
+        le=3600,
+        title="Reset time (seconds)",
+        description="How long to wait for a missing end of message: 120 or more.",
+    )
+    sign_on: TimeOfDay | None = Field(
+        None, title="Sign-on", description="Only for a daytime-only station."
+    )
+    sign_off: TimeOfDay | None = Field(None, title="Sign-off")
+    latitude: float | None = Field(
+        None, ge=-90, le=90, title="Latitude", description="For local sunset, in degrees north."
+    )
+    longitude: float | None = Field(
+        None, ge=-180, le=180, title="Longitude", description="West is negative."
+    )
+    extra_events: Codes = Field(
+        (),
+        title="Extra event codes",
+        description="Codes newer than this version, so that rules may name them.",
+    )
+    rmt_script_only: bool = Field(
+        False,
+        title="Air only the monthly test's script",
+        description="With no codes or tones. Allowed for LPFM, Class D and LPTV stations.",
+    )
 
     @property
     def zone(self) -> ZoneInfo:
@@ -40,67 +97,150 @@ class Station(Section):
         """11.61(a)(1)(i), (a)(2)(ii): owes no weekly test, and only the monthly test's script."""
         return self.station_class != "full"
 
+    @field_validator("locations")
+    @classmethod
+    def _each_once(cls, locations: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(locations))
 
-class Port(Section):
-    device: str
-    channels: tuple[int, ...] = Field((1, 2), min_length=1, max_length=2)
-
-
-class Audio(Section):
-    program: Port | None = None
-    air: Port | None = None
-    level_dbfs: float = Field(-6.0, ge=-40, le=0)  # peak of our bursts and attention signal
-    buffer_ms: int = Field(160, ge=20, le=1000)
-
-
-class Monitor(Section):
-    name: str
-    device: str | None = None
-    channel: int = Field(1, ge=1, le=128)
-    url: str | None = None
-    pipe: str | None = None  # a named pipe of raw signed 16-bit mono
-    pipe_rate_hz: int = Field(22_050, ge=8000, le=96_000)
-    description: str = ""  # such as "WQDR-FM 94.7"
-    assigned: bool = True  # by the state plan, so a test is expected from it each week
-    silence_seconds: int = Field(120, ge=0)  # 0: quiet by design, never an alarm
+    @model_validator(mode="after")
+    def _pairs_are_whole(self) -> Self:
+        for pair in (("sign_on", "sign_off"), ("latitude", "longitude")):
+            missing = [key for key in pair if getattr(self, key) is None]
+            if len(missing) == 1:
+                raise FieldError(f"give both {' and '.join(pair)}, or neither", missing[0])
+        if self.sign_on is not None and self.sign_on == self.sign_off:
+            raise FieldError("it is the same as sign_on; leave both out for 24 hours", "sign_off")
+        return self
 
 
 class Rule(Section):
     """An empty list matches everything; empty `locations` means the station's own."""
 
-    events: tuple[Code, ...] = ()
-    originators: tuple[Code, ...] = ()
-    locations: tuple[Location, ...] = ()
-    monitors: tuple[str, ...] = ()  # "IPAWS" names the feed
-    action: Action
-    delay_seconds: int = Field(300, ge=0, le=3600)  # timed-relay; over 900 only for an RMT
+    events: Codes = Field((), title="Events", description="With none, every event.")
+    action: Action = Field(title="Action")
+    delay_seconds: int = Field(
+        300,
+        ge=0,
+        title="Delay (seconds)",
+        description="For a timed relay: 900 at most, or 3600 for the monthly test alone.",
+    )
+    originators: Codes = Field((), title="Originators", description="With none, any.")
+    monitors: Annotated[tuple[Name, ...], OneOrMany] = Field(
+        (), title="Heard on", description="With none, any monitor and IPAWS."
+    )
+    locations: Places = Field((), title="Places", description="With none, the counties served.")
+
+    @model_validator(mode="after")
+    def _is_lawful(self) -> Self:
+        for code in self.originators:
+            if code not in ORIGINATORS:
+                raise FieldError(f"{code} is not one of {', '.join(ORIGINATORS)}", "originators")
+        limit = MAX_RMT_DELAY_SECONDS if set(self.events) == {"RMT"} else MAX_DELAY_SECONDS
+        if self.delay_seconds > limit:
+            raise FieldError(
+                f"47 CFR 11.51(n) allows {MAX_DELAY_SECONDS} seconds at most, "
+                f"or {MAX_RMT_DELAY_SECONDS} in a rule for RMT alone",
+                "delay_seconds",
+            )
+        return self
 
 
 class WeeklyTest(Section):
-    automatic: bool = False
-    days: tuple[Weekday, ...] = ("monday", "tuesday", "wednesday", "thursday", "friday")
-    earliest: time = time(8, 30)
-    latest: time = time(17, 0)
+    automatic: bool = Field(
+        False,
+        title="Send it automatically",
+        description="At a random time each week, within the days and hours below.",
+    )
+    days: Annotated[tuple[Weekday, ...], OneOrMany] = Field(
+        ("monday", "tuesday", "wednesday", "thursday", "friday"), min_length=1, title="Days"
+    )
+    earliest: TimeOfDay = Field(time(8, 30), title="Earliest")
+    latest: TimeOfDay = Field(time(17, 0), title="Latest")
+
+    @model_validator(mode="after")
+    def _leaves_some_time(self) -> Self:
+        if self.latest <= self.earliest:
+            raise FieldError("it must be after the earliest time", "latest")
+        return self
 
 
 class LogSettings(Section):
-    week_starts: Weekday = "sunday"
-    keep_recordings_days: int = Field(731, ge=1)
-    etrs_form_two_hours: int = Field(24, ge=1)
-    etrs_form_three_days: int = Field(45, ge=1)
+    week_starts: Weekday = Field(
+        "sunday", title="The week starts on", description="For the weekly review."
+    )
+    keep_recordings_days: int = Field(
+        731,
+        ge=1,
+        le=36_500,
+        title="Keep recordings (days)",
+        description="Entries themselves are never removed.",
+    )
+    etrs_form_two_hours: int = Field(
+        24,
+        ge=1,
+        le=8760,
+        title="ETRS Form Two due (hours)",
+        description="After a nationwide test.",
+    )
+    etrs_form_three_days: int = Field(
+        45,
+        ge=1,
+        le=365,
+        title="ETRS Form Three due (days)",
+        description="After a nationwide test.",
+    )
 
 
 class Settings(Section):
     station: Station
     audio: Audio = Audio()
-    monitors: tuple[Monitor, ...] = Field((), max_length=8)
-    rules: tuple[Rule, ...] = ()
+    monitors: tuple[Monitor, ...] = Field((), max_length=MAX_MONITORS)
+    rules: tuple[Rule, ...] = Field((), max_length=200)
     weekly_test: WeeklyTest = WeeklyTest()
     ipaws: IpawsSettings | None = None
     speech: SpeechSettings = SpeechSettings()
     log: LogSettings = LogSettings()
     console: ConsoleSettings = ConsoleSettings()
-    contacts: tuple[Contact, ...] = ()
-    text_outputs: tuple[TextOutput, ...] = ()
-    recipients: tuple[Recipient, ...] = ()
+    contacts: tuple[Contact, ...] = Field((), max_length=32)
+    text_outputs: tuple[TextOutput, ...] = Field((), max_length=8)
+    recipients: tuple[Recipient, ...] = Field((), max_length=16)
     mqtt: Mqtt | None = None
+
+    @field_validator("monitors")
+    @classmethod
+    def _names_differ(cls, monitors: tuple[Monitor, ...]) -> tuple[Monitor, ...]:
+        names = [monitor.name.lower() for monitor in monitors]
+        for index, name in enumerate(names):
+            if name in names[:index]:
+                raise FieldError(f"two monitors are named {monitors[index].name}", index, "name")
+        return monitors
+
+    @field_validator("rules")
+    @classmethod
+    def _can_match(cls, rules: tuple[Rule, ...], info: ValidationInfo) -> tuple[Rule, ...]:
+        """A slip here would otherwise show only on the day that a warning does not air."""
+        if "station" not in info.data or "monitors" not in info.data:
+            return rules  # their own faults come first
+        events = {*EVENTS, *info.data["station"].extra_events}
+        sources = [*(monitor.name for monitor in info.data["monitors"]), IPAWS]
+        return tuple(_checked(rule, index, events, sources) for index, rule in enumerate(rules))
+
+    @model_validator(mode="after")
+    def _plant_agrees(self) -> Self:
+        check_plant(self.contacts, self.text_outputs, self.recipients)
+        return self
+
+
+def _checked(rule: Rule, index: int, events: set[str], sources: list[str]) -> Rule:
+    """The rule, with its monitors spelt as they are named."""
+    for code in rule.events:
+        if code not in events:
+            hint = did_you_mean(code, sorted(events)) or "."
+            complaint = f"{code} is not an event code{hint} A new one goes in station.extra_events"
+            raise FieldError(complaint, index, "events")
+    spelling = {source.lower(): source for source in sources}
+    for name in rule.monitors:
+        if name.lower() not in spelling:
+            complaint = f"there is no monitor named {name}{did_you_mean(name, sources)}"
+            raise FieldError(complaint, index, "monitors")
+    return rule.model_copy(update={"monitors": tuple(spelling[m.lower()] for m in rule.monitors)})

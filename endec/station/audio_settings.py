@@ -1,0 +1,112 @@
+"""Where sound comes from, and where it goes."""
+
+from typing import Annotated, Any, Self
+from urllib.parse import urlsplit
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from endec.station.fields import FieldError, Name, OneLine, OneOrMany, Section
+from endec.station.ipaws_settings import IPAWS
+
+AIR = "air"  # the output's name, beside the monitors' own
+MAX_CHANNEL = 128
+
+
+def _device(value: Any) -> Any:
+    if isinstance(value, str) and not value.strip():
+        raise ValueError("it is empty; `endec devices` lists the names")
+    return str(value) if type(value) is int else value
+
+
+Device = Annotated[str, BeforeValidator(_device)]
+
+
+class Port(Section):
+    device: Device = Field(title="Device")
+    channels: Annotated[tuple[Annotated[int, Field(ge=1, le=MAX_CHANNEL)], ...], OneOrMany] = Field(
+        (1, 2),
+        min_length=1,
+        max_length=2,
+        title="Channels",
+        description="Left and right, or one for mono.",
+    )
+
+
+class Audio(Section):
+    program: Port | None = Field(
+        None,
+        title="Programme in",
+        description="Passes through to air, and is replaced during an alert. "
+        "Leave it out where a contact switches the air chain.",
+    )
+    air: Port | None = Field(None, title="Air out", description="Feeds the transmitter.")
+    level_dbfs: float = Field(
+        -6.0,
+        ge=-40,
+        le=0,
+        title="Output level (dBFS)",
+        description="The peak of the data bursts and the attention signal.",
+    )
+    buffer_ms: int = Field(
+        160,
+        ge=20,
+        le=1000,
+        title="Buffer (ms)",
+        description="Between programme in and air. Raise it if the programme breaks up.",
+    )
+
+
+class Monitor(Section):
+    name: Name = Field(title="Name", description="What the log calls it, such as LP-1.")
+    description: OneLine = Field(
+        "", max_length=200, title="Description", description="Such as WQDR-FM 94.7."
+    )
+    device: Device | None = Field(None, title="Device")
+    channel: int = Field(1, ge=1, le=MAX_CHANNEL, title="Channel")
+    url: OneLine | None = Field(
+        None, title="Stream address", description="Icecast, HTTP or HLS, in place of a device."
+    )
+    pipe: OneLine | None = Field(
+        None,
+        title="Named pipe",
+        description="Raw signed 16-bit mono, as rtl_fm writes, in place of a device.",
+    )
+    pipe_rate_hz: int = Field(22_050, ge=8000, le=96_000, title="Pipe sample rate (Hz)")
+    silence_seconds: int = Field(
+        120,
+        ge=0,
+        le=30 * 86_400,
+        title="Silence alarm (seconds)",
+        description="0 for a source that is quiet by design.",
+    )
+    assigned: bool = Field(
+        True,
+        title="Assigned by the state plan",
+        description="A test is expected from it each week.",
+    )
+
+    @field_validator("name")
+    @classmethod
+    def _not_reserved(cls, name: str) -> str:
+        if name.lower() in (AIR, IPAWS.lower()):
+            raise ValueError(f"the name {name} is reserved; choose another")
+        return name
+
+    @field_validator("url")
+    @classmethod
+    def _is_http(cls, url: str | None) -> str | None:
+        try:
+            parts = urlsplit(url or "")
+            usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:  # its message may quote a password
+            usable = False
+        if url is not None and not usable:
+            raise ValueError("it must be an address that starts with http:// or https://")
+        return url
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        given = [key for key in ("device", "url", "pipe") if getattr(self, key)]
+        if len(given) > 1:
+            raise FieldError(f"a monitor has one source, not {' and '.join(given)}", given[1])
+        return self

@@ -1,0 +1,155 @@
+"""State EAS plans (47 CFR 11.21): data files in plans/, and what they assign to a station."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from endec.protocol.codes import EVENTS
+from endec.protocol.places import counties_of
+from endec.protocol.states import STATES
+from endec.station.fields import US_TIME_ZONES, Code, FieldError, Name, Section, did_you_mean
+from endec.station.settings import Monitor
+from endec.station.toml_files import read_model
+
+PLANS = Path(__file__).with_name("plans")
+
+# Where most of each state's people live. The rest are Eastern.
+_STATES_BY_ZONE = {
+    "Central": "AL AR IA IL KS LA MN MO MS ND NE OK SD TN TX WI",
+    "Mountain": "CO ID MT NM UT WY",
+    "Arizona": "AZ",
+    "Pacific": "CA NV OR WA",
+    "Alaska": "AK",
+    "Hawaii": "HI",
+    "Atlantic": "PR VI",
+    "Chamorro": "GU MP",
+    "Samoa": "AS",
+}
+
+# 11.52(d) asks two sources of everyone; most plans add weather radio.
+_UNPLANNED_MONITORS = (
+    Monitor(name="LP-1"),
+    Monitor(name="LP-2"),
+    Monitor(name="NWR", description="Weather radio"),
+)
+
+
+def _known_event(code: str) -> str:
+    if code not in EVENTS:
+        raise ValueError(f"{code} is not an event code{did_you_mean(code, EVENTS)}")
+    return code
+
+
+Events = tuple[Annotated[Code, AfterValidator(_known_event)], ...]
+Sources = dict[Name, str]  # a monitor's name, and the call sign that it is tuned to
+
+
+class Offer(Section):
+    title: str
+    events: Events
+    note: str = ""
+
+
+class Area(Section):
+    name: str
+    counties: tuple[str, ...]
+    monitors: Sources
+    other_weather: tuple[str, ...] = ()
+    own: dict[str, Sources] = Field(default_factory=dict)  # for stations that others monitor
+
+
+class Plan(Section):
+    title: str
+    state: str = ""  # empty for the national defaults
+    primary_note: str = ""
+    automatic_events: Events
+    offers: tuple[Offer, ...] = ()
+    frequencies: dict[str, str] = Field(default_factory=dict)
+    areas: tuple[Area, ...] = ()
+
+    @property
+    def counties(self) -> dict[str, str]:
+        """Each way of writing a county of the state, and its location code."""
+        digits = next((ss for ss, state in STATES.items() if state.abbreviation == self.state), "")
+        return {
+            spelling: code
+            for code, name in counties_of(digits).items()
+            for spelling in (code, name, name.removesuffix(" County"))
+        }
+
+    def tuned_to(self, call_sign: str) -> str:
+        return f"{call_sign} {self.frequencies[call_sign]}"
+
+    @model_validator(mode="after")
+    def _every_county_is_in_one_area(self) -> Self:
+        known, placed = self.counties, set()
+        if self.state and not known:
+            raise FieldError(f"{self.state} is not a state's abbreviation", "state")
+        for index, area in enumerate(self.areas):
+            for county in area.counties:
+                if county not in known:
+                    complaint = f"there is no county {county}{did_you_mean(county, known)}"
+                    raise FieldError(complaint, "areas", index, "counties")
+                if known[county] in placed:
+                    raise FieldError(f"{county} is listed twice", "areas", index, "counties")
+                placed.add(known[county])
+        left_out = [name for name, code in known.items() if code not in placed and name != code]
+        if left_out:
+            raise FieldError(f"{left_out[0]} is in no area", "areas")
+        return self
+
+    @model_validator(mode="after")
+    def _every_source_has_a_frequency(self) -> Self:
+        for index, area in enumerate(self.areas):
+            tables = (area.monitors, *area.own.values())
+            for source in (*area.other_weather, *(s for table in tables for s in table.values())):
+                if source not in self.frequencies:
+                    raise FieldError(f"{source} is not in [frequencies]", "areas", index)
+        return self
+
+
+@dataclass(frozen=True)
+class Assignment:
+    plan: Plan
+    monitors: tuple[Monitor, ...]  # with no inputs yet
+    area: str = ""
+    other_weather: tuple[str, ...] = ()
+    is_primary: bool = False
+
+
+def assignment_for(location: str, call_sign: str) -> Assignment:
+    state = STATES.get(location[1:3])
+    plan = all_plans().get(state.abbreviation if state else "") or all_plans()[""]
+    # By call sign first: a primary may be licensed to a county outside the area that it serves.
+    for area in plan.areas:
+        for station, sources in area.own.items():
+            if station.removesuffix("-FM") == call_sign.removesuffix("-FM"):
+                return Assignment(plan, _monitors(plan, sources), area.name, is_primary=True)
+    counties = plan.counties
+    for area in plan.areas:
+        if f"0{location[1:]}" in (counties[county] for county in area.counties):
+            others = tuple(map(plan.tuned_to, area.other_weather))
+            return Assignment(plan, _monitors(plan, area.monitors), area.name, others)
+    return Assignment(plan, _UNPLANNED_MONITORS)
+
+
+def usual_time_zone(state_digits: str) -> str:
+    state = STATES.get(state_digits)
+    zones = (
+        z for z, held in _STATES_BY_ZONE.items() if state and state.abbreviation in held.split()
+    )
+    return US_TIME_ZONES[next(zones, "Eastern")]
+
+
+@cache
+def all_plans() -> dict[str, Plan]:
+    """By the state's abbreviation."""
+    plans = (read_model(path, Plan) for path in sorted(PLANS.glob("*.toml")))
+    return {plan.state: plan for plan in plans}
+
+
+def _monitors(plan: Plan, sources: Sources) -> tuple[Monitor, ...]:
+    return tuple(Monitor(name=name, description=plan.tuned_to(s)) for name, s in sources.items())
