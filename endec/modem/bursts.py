@@ -87,8 +87,9 @@ class BurstReader:
         text = _characters(soft.odds)
         carried = self._carried_bytes(soft)
         closes_at = text.find("+") + grammar.CLOSING_LENGTH
-        if closes_at <= self._length and self._ends_in_tone(closes_at, text):
-            return self._burst(text[:closes_at], soft, closes_at)
+        for length in (closes_at, closes_at - 1):  # some encoders drop a space from the sender
+            if closes_at <= self._length + last and self._ends_in_tone(length, text):
+                return self._burst(text[:length], soft, length)
 
         expected = grammar.likeliest_length(np.clip(soft.odds, -SUREST_ODDS, SUREST_ODDS))
         if last or self._length >= min(expected or _LONGEST_BYTES, carried) + _OVERRUN_BYTES:
@@ -150,7 +151,7 @@ class BurstReader:
 
     def _ends_in_tone(self, length: int, text: str) -> bool:
         """Whether this is a whole header, and its last dash was sent and not made of silence."""
-        if not _is_header(text[:length]):
+        if length > len(text) or not _is_header(text[:length]):
             return False
         strong, _ = self._byte_powers()
         return bool(strong[length - 1] > np.median(strong[length - 6 : length - 1]) / 12)

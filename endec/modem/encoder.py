@@ -7,7 +7,7 @@ import numpy as np
 
 from endec.errors import EndecError
 from endec.modem.afsk import BIT_S, END_OF_MESSAGE, MARK_HZ, PREAMBLE, SPACE_HZ, bits_of
-from endec.protocol.header import Header, HeaderError, parse_header
+from endec.protocol.header import SENDER_LENGTH, Header, HeaderError, parse_header
 from endec.samples import Samples
 
 Tone = Literal["853", "960", "attention", "mark", "space"]
@@ -34,6 +34,8 @@ def header_burst(header: Header, rate_hz: int) -> Samples:
     text = str(header)
     if parse_header(text) != header:
         raise HeaderError("its fields do not read back as they were given")
+    if len(header.sender) != SENDER_LENGTH:
+        raise HeaderError("the sender is not eight characters")
     if "-" in header.sender or "+" in header.sender:  # 11.31(b)
         raise EndecError("The sender may not contain - or +; write / for a call sign's dash.")
     return _modulate(PREAMBLE + text.encode("ascii"), rate_hz)

@@ -1,0 +1,90 @@
+"""endec encode: a whole message as an audio file."""
+
+import io
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import soundfile
+import typer
+
+from endec.audio.files import MAX_RATE_HZ, MIN_RATE_HZ, read_mono
+from endec.cli.main import command_app
+from endec.errors import EndecError
+from endec.modem.encoder import encode_message
+from endec.protocol.header import Header, parse_header
+from endec.samples import Samples
+
+app = command_app()
+
+_FORMATS = {".wav": "WAV", ".flac": "FLAC", ".ogg": "OGG", ".mp3": "MP3"}
+_LONGEST_VOICE_S = 1800
+_WRITE_FRAMES = 1 << 15  # libsndfile's Vorbis encoder crashes on a long write
+_WARNING = (
+    "Warning: this file can set off EAS receivers. 47 CFR 11.45 forbids transmitting it "
+    "outside a real emergency or an authorized test."
+)
+
+
+@app.command()
+def encode(
+    header: Annotated[
+        str, typer.Argument(help="Such as 'ZCZC-EAS-RWT-037183+0015-0621500-WXYZ/FM -'.")
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help=".wav, .flac, .ogg or .mp3.")
+    ],
+    audio: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A voice message; the attention signal goes before it."),
+    ] = None,
+    rate: Annotated[int, typer.Option(metavar="HZ", help="The sample rate.")] = 48_000,
+) -> None:
+    """Write a whole message: three headers, any attention signal and voice, and three EOMs."""
+    parsed = _read_header(header)
+    if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
+        raise EndecError(f"--rate must be from {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz, not {rate}.")
+    if output.suffix.lower() not in _FORMATS:
+        raise EndecError(f"{output}: the name must end in one of {', '.join(_FORMATS)}.")
+    voice = _read_voice(audio, rate) if audio else None
+    message = encode_message(parsed, rate, voice)
+    _write(output, _file_bytes(message, rate, _FORMATS[output.suffix.lower()]))
+    print(_WARNING, file=sys.stderr)
+
+
+def _read_header(typed: str) -> Header:
+    """One typed in lower case is raised; otherwise the sender keeps its spelling."""
+    text = typed.strip()
+    return parse_header(text if text.startswith("ZCZC") and text[:12].isupper() else text.upper())
+
+
+def _read_voice(path: Path, rate_hz: int) -> Samples:
+    voice = read_mono(path, rate_hz, _LONGEST_VOICE_S + 1)
+    if len(voice) > _LONGEST_VOICE_S * rate_hz:
+        raise EndecError(f"{path} is longer than {_LONGEST_VOICE_S // 60} minutes.")
+    return voice
+
+
+def _file_bytes(samples: Samples, rate_hz: int, format_name: str) -> bytes:
+    data = io.BytesIO()
+    try:
+        with soundfile.SoundFile(data, "w", rate_hz, 1, format=format_name) as sound:
+            for start in range(0, len(samples), _WRITE_FRAMES):
+                sound.write(samples[start : start + _WRITE_FRAMES])
+    except soundfile.LibsndfileError as error:
+        raise EndecError(f"{format_name} cannot hold {rate_hz} Hz; try --rate 48000.") from error
+    return data.getvalue()
+
+
+def _write(path: Path, data: bytes) -> None:
+    """All or nothing: a failure leaves no part of a file, and keeps any that was there."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        try:
+            partial.write_bytes(data)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise EndecError(f"Cannot write {path}: {error.strerror}.") from error
