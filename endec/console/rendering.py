@@ -67,6 +67,11 @@ def toast(request: Request, text: str, status_code: int = 200) -> HTMLResponse:
     return response
 
 
+def done(request: Request, text: str) -> Response:
+    """The answer to an order, whether htmx or a plain form gave it."""
+    return toast(request, text) if is_htmx(request) else redirect("/", text)
+
+
 def is_htmx(request: Request) -> bool:
     return "HX-Request" in request.headers
 
@@ -119,4 +124,5 @@ templates.filters.update(
     place_name=place_name,
     parse_header=parse_header,
     severity=lambda event: severity(event).name.lower(),
+    sentence=lambda text: text if not text or text[-1] in ".!?" else f"{text}.",
 )

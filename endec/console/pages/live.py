@@ -91,7 +91,7 @@ def _levels(status: Status) -> dict[str, tuple[int, int]]:
 
 def _lamps(status: Status) -> list[str]:
     """The three separate indications of 11.33(a)(5), and that of 11.32(a)(7)."""
-    lamps = {"air": status.air_part is not None}
+    lamps = dict.fromkeys(("air", f"part:{status.air_part}"), status.air_part is not None)
     for monitor in status.monitors:
         signal = monitor.receiving and monitor.quiet_seconds < SIGNAL_HOLD_SECONDS
         lamps[f"signal:{monitor.name}"] = signal

@@ -5,8 +5,10 @@ const NOTE_S = 0.22;
 const REPEAT_MS = 2500;
 const OUTAGE_GRACE_MS = 10_000; // a restart is over by then
 const title = document.title;
+const announcer = document.getElementById("announcer");
 const muted = document.getElementById("muted");
-export const sound = muted && new AudioContext();
+// At the rate of what Listen plays, whose pieces then join without clicks.
+export const sound = muted && new AudioContext({ sampleRate: 16000 });
 const born = performance.now();
 let causes = [];
 let wellAt = born;
@@ -33,7 +35,9 @@ function review() {
   const ringing = causes.some((cause) => !silenced().includes(cause));
   const outage = now - wellAt > OUTAGE_GRACE_MS;
   const listening = "listening" in document.body.dataset;
+  const news = causes.length ? `Alerts waiting for you: ${causes.length}` : "";
   document.title = (causes.length ? "ALERT WAITING · " : "") + title;
+  if (announcer.textContent !== news) announcer.textContent = news;
   muted.hidden = sound.state === "running" || now - born < 1000;
   for (const button of document.querySelectorAll("[data-silence]")) button.hidden = !ringing;
   const due = now - chimedAt > (ringing ? REPEAT_MS : 12 * REPEAT_MS);
@@ -43,8 +47,13 @@ function review() {
   }
 }
 
+function scrollToAlert() {
+  if (document.getElementById("front")) scrollTo({ top: 0 });
+}
+
 if (sound) {
   document.addEventListener("endec:pulse", ({ detail: pulse }) => {
+    if (pulse?.ringing.some((cause) => !causes.includes(cause))) scrollToAlert();
     causes = pulse?.ringing ?? causes;
     if (pulse?.engine) wellAt = performance.now();
     review();

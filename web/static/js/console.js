@@ -3,6 +3,7 @@ import "./confirm.js";
 import "./keyed.js";
 import "./toasts.js";
 import "./alarm.js";
+import "./listen.js";
 import "./readouts.js";
 import { connect } from "./live.js";
 

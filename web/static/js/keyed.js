@@ -1,14 +1,15 @@
 // hx-swap="keyed" updates a region child by child, matched by id. A child that the server drew
 // the same as last time is left alone, and focus returns to the element with the same id.
 const drawn = new WeakMap();
+const drawing = (child) => child.outerHTML.replaceAll(/name="request_id" value="\w+"/g, "");
 
 function update(region, fragment) {
   const focused = region.contains(document.activeElement) ? document.activeElement : null;
   const added = [];
   const children = Array.from(fragment.children, (child) => {
     const old = region.children.namedItem(child.id);
-    if (old && drawn.get(old) === child.outerHTML) return old;
-    drawn.set(child, child.outerHTML);
+    if (old && drawn.get(old) === drawing(child)) return old;
+    drawn.set(child, drawing(child));
     added.push(child);
     return child;
   });
@@ -24,7 +25,7 @@ function update(region, fragment) {
 }
 
 for (const child of document.querySelectorAll('[hx-swap="keyed"] > *')) {
-  drawn.set(child, child.outerHTML);
+  drawn.set(child, drawing(child));
 }
 
 document.addEventListener("htmx:beforeSwap", ({ detail }) => {

@@ -1,22 +1,29 @@
 // Follows the station by server-sent events. Each becomes "endec:pulse" on the document (its
 // detail is null while the connection is lost), and "endec:changed" on the body when there is
-// more to fetch.
+// more to fetch, then "endec:logged" once the log has had time to catch up.
 //
 // A browser allows six connections to one host, so its tabs share a single stream: the tab last
 // looked at holds it and passes everything on.
 const SILENCE_MS = 2500;
+const LOGGING_MS = 700;
 const RETRY_MS = 1000;
 const LOCK = "endec-live";
 const tabs = new BroadcastChannel(LOCK);
 let revision = null;
 let watchdog = null;
+let logging = null;
 let leaving = false;
 
 function show(pulse) {
   document.getElementById("lost").hidden = pulse !== null;
   document.body.classList.toggle("stale", pulse === null);
   document.dispatchEvent(new CustomEvent("endec:pulse", { detail: pulse }));
-  if (pulse && pulse.revision !== revision) document.body.dispatchEvent(new Event("endec:changed"));
+  if (pulse && pulse.revision !== revision) {
+    const tell = (name) => document.body.dispatchEvent(new Event(name));
+    tell("endec:changed");
+    clearTimeout(logging);
+    logging = setTimeout(tell, LOGGING_MS, "endec:logged");
+  }
   revision = pulse?.revision;
 }
 

@@ -1,0 +1,21 @@
+"""The OpenAPI description, and a page drawn from it that needs nothing from the internet."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request
+from fastapi.responses import Response
+
+from endec.console.access import Viewer
+from endec.console.rendering import render
+
+router = APIRouter(prefix="/api/v1", include_in_schema=False)
+
+
+@router.get("/openapi.json")
+def description(request: Request, _: Viewer) -> Any:
+    return request.app.openapi()
+
+
+@router.get("/docs")
+def reference(request: Request, _: Viewer) -> Response:
+    return render(request, "api.html", openapi=request.app.openapi())

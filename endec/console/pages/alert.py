@@ -1,0 +1,50 @@
+"""One alert's whole story."""
+
+from functools import partial
+
+from fastapi import APIRouter, HTTPException, Request
+from fastapi.responses import Response
+
+from endec.console.access import Viewer
+from endec.console.context import Console
+from endec.console.rendering import is_htmx, render
+from endec.console.waveform import waveform
+from endec.logbook.queries import alert_story
+
+router = APIRouter()
+
+
+@router.get("/alerts/{alert_id}")
+def alert(request: Request, console: Console, _: Viewer, alert_id: str) -> Response:
+    with console.database.reading() as connection:
+        story = alert_story(connection, alert_id)
+    status = console.status()
+    states = {"waiting": status.waiting, "sendable": status.sendable} if status else {}
+    if status and status.on_air:
+        states["on_air"] = [status.on_air]
+    live = {
+        state: alert
+        for state, alerts in states.items()
+        for alert in alerts
+        if alert.alert_id == alert_id
+    }
+    if not story and not live:
+        raise HTTPException(404, "There is no such alert.")
+    return render(
+        request,
+        "alert/story.html" if is_htmx(request) else "alert/page.html",
+        alert_id=alert_id,
+        story=story,
+        live=live,
+        waveform=partial(waveform, console.recordings),
+    )
+
+
+@router.get("/documents/{name}")
+def cap_document(console: Console, _: Viewer, name: str) -> Response:
+    """A CAP message as it was received. It is a stranger's XML, so no browser may display it."""
+    xml = console.recordings.document(name)
+    if xml is None:
+        raise HTTPException(404, "There is no such message.")
+    headers = {"Content-Disposition": f'attachment; filename="{name}.xml"'}
+    return Response(xml, media_type="application/octet-stream", headers=headers)

@@ -1,0 +1,54 @@
+"""Sound for the browser: live from a monitor or from air, and recordings."""
+
+import io
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Annotated
+
+import soundfile
+from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi.concurrency import iterate_in_threadpool
+from fastapi.responses import FileResponse, Response, StreamingResponse
+
+from endec.audio.recordings import LONGEST_LOAD_S
+from endec.console.access import Viewer
+from endec.console.context import Console
+from endec.console.streams import stream
+from endec.errors import EndecError
+from endec.samples import VOICE_RATE_HZ
+
+router = APIRouter()
+
+
+@router.get("/listen")
+def listen(request: Request, console: Console, _: Viewer, source: str) -> StreamingResponse:
+    """Signed 16-bit little-endian mono at 16 kHz, for as long as it is read."""
+    live = console.link.listen(source)
+    first = next(live)  # an unknown source is refused before the answer begins
+
+    def chunks() -> Iterator[bytes]:
+        yield first
+        with suppress(EndecError):  # the engine stopped, or the monitor was removed
+            yield from live
+
+    return stream(request, console, iterate_in_threadpool(chunks()), "application/octet-stream")
+
+
+@router.get("/recordings/{name}")
+def recording(
+    console: Console,
+    _: Viewer,
+    name: str,
+    from_s: Annotated[float, Query(ge=0, le=LONGEST_LOAD_S)] = 0,
+) -> Response:
+    """FLAC once it is finished. Until then, or from part way, what there is as WAV."""
+    if not from_s and (path := console.recordings.path(name)):
+        return FileResponse(
+            path, media_type="audio/flac", filename=path.name, content_disposition_type="inline"
+        )
+    samples = console.recordings.load(name)
+    if samples is None:
+        raise HTTPException(404, "There is no such recording.")
+    wav = io.BytesIO()
+    soundfile.write(wav, samples[round(from_s * VOICE_RATE_HZ) :], VOICE_RATE_HZ, format="WAV")
+    return Response(wav.getvalue(), media_type="audio/wav")

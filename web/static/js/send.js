@@ -1,0 +1,89 @@
+// The Send page: places, the microphone, and keeping the preview true to the form.
+import { complain } from "./toasts.js";
+
+const LONGEST_S = 119; // the recorder runs a little past its stop
+const [compose, take, record, recorded, find, found] = [
+  "compose", "take", "record", "recorded", "find", "found",
+].map((id) => document.getElementById(id));
+let recorder = null;
+
+function redraft() {
+  document.getElementById("preview-send")?.remove(); // it would send the message as it was
+  document.body.dispatchEvent(new Event("endec:draft"));
+}
+
+function dropTake() {
+  if (!take.firstChild) return;
+  take.replaceChildren();
+  redraft();
+}
+
+function addPlace(code, name) {
+  const chosen = document.getElementById("chosen");
+  if (!chosen.querySelector(`[value="${code}"]`)) {
+    const row = document.getElementById("place").content.cloneNode(true);
+    row.querySelector("input").value = code;
+    row.querySelector("span").textContent = name;
+    chosen.append(row);
+  }
+  chosen.querySelector(`[value="${code}"]`).checked = true;
+  found.replaceChildren();
+  find.value = "";
+  find.focus();
+  redraft();
+}
+
+function upload(blob) {
+  const files = new DataTransfer();
+  files.items.add(new File([blob], "microphone", { type: blob.type }));
+  const input = document.getElementById("audio");
+  input.files = files.files;
+  input.dispatchEvent(new Event("change", { bubbles: true }));
+}
+
+function showRecording(on) {
+  record.ariaPressed = on;
+  record.textContent = on ? "Stop recording" : "Start recording";
+  recorded.textContent = "";
+}
+
+async function startRecording() {
+  const microphone = await navigator.mediaDevices.getUserMedia({ audio: true });
+  const began = performance.now();
+  const ticking = setInterval(() => {
+    const seconds = Math.floor((performance.now() - began) / 1000);
+    recorded.textContent = `${seconds} s of 120`;
+    if (seconds >= LONGEST_S) recorder.stop();
+  }, 200);
+  recorder = new MediaRecorder(microphone);
+  recorder.ondataavailable = ({ data }) => {
+    clearInterval(ticking);
+    for (const track of microphone.getTracks()) track.stop();
+    recorder = null;
+    showRecording(false);
+    if (compose.querySelector('[value="recorded"]').checked) upload(data);
+  };
+  dropTake();
+  recorder.start();
+  showRecording(true);
+}
+
+record.addEventListener("click", async () => {
+  if (recorder) return recorder.stop();
+  record.disabled = true;
+  await startRecording().catch(() => complain("This browser has no microphone, or may not use it."));
+  record.disabled = false;
+  record.focus();
+});
+found.addEventListener("click", ({ target }) => {
+  if (target.dataset.place) addPlace(target.dataset.place, target.textContent);
+});
+compose.addEventListener("change", ({ target }) => {
+  if (target.name === "voice") recorder?.stop();
+  if (target.name === "voice" || target.name === "audio") dropTake();
+  if ("draft" in target.dataset) redraft();
+});
+document.getElementById("text").addEventListener("input", dropTake);
+take.addEventListener("htmx:afterSwap", redraft);
+// So that the same file can be chosen again after it has been mended.
+document.getElementById("upload").addEventListener("htmx:afterRequest", ({ target }) => target.reset());
