@@ -20,7 +20,6 @@ from endec.worker import Worker
 CHECK_S = 0.25
 RETRY_S = 1.0
 LOOK_S = 5.0  # between looks for a missing card while others are running
-OUTPUT_SHARE = 0.6  # of audio.buffer_ms; the rest waits in the jitter buffer
 
 log = logging.getLogger(__name__)
 
@@ -199,8 +198,7 @@ class SoundCards:
     def _open_output(self, audio: Audio) -> None:
         assert audio.air
         device = find_device(audio.air.device, known_devices())
-        latency_s = audio.buffer_ms / 1000 * OUTPUT_SHARE
-        self._output = CardOutput(device, audio.air.channels, latency_s, self._pull)
+        self._output = CardOutput(device, audio.air.channels, _half_buffer_s(audio), self._pull)
         self._output_for = (audio.air, audio.buffer_ms)
 
     def _connect(self, settings: Settings) -> dict[str, str]:
@@ -228,7 +226,7 @@ class SoundCards:
                 return {"program-channel": _no_channel(card, "the programme", max(port.channels))}
         elif self._programme_for != (wiring := (card, self._output, port, audio.buffer_ms)):
             columns = (port.channels[0] - 1, port.channels[-1] - 1)
-            delay_s = max(audio.buffer_ms / 1000 * (1 - OUTPUT_SHARE), 2 * BLOCK_S)
+            delay_s = max(_half_buffer_s(audio), 3 * BLOCK_S)
             self._programme = (card, JitterBuffer(card.ring, card.rate_hz, columns, delay_s))
             self._programme_for = wiring
         return {}
@@ -240,6 +238,11 @@ def input_channels(settings: Settings) -> dict[str, int]:
     if port := settings.audio.program:
         used.append((port.device, max(port.channels)))
     return dict(sorted(used))
+
+
+def _half_buffer_s(audio: Audio) -> float:
+    """One half waits in the jitter buffer, and the other in the card."""
+    return audio.buffer_ms / 2000
 
 
 def _newly_there(name: str) -> bool:

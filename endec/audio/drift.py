@@ -6,8 +6,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from endec.samples import Samples
 
 # While the delay stays this near its target, samples are passed on untouched.
-EARLY_S, LATE_S = 0.008, 0.020
-SETTLING_S = 30.0  # beyond that, the excess would be made up in this time
+TOLERANCE_S = 0.035
+SETTLING_S = 20.0  # beyond that, the excess would be made up in this time
 MAX_CORRECTION = 0.001  # under two cents of pitch
 SMOOTHING_S = 3.0  # scheduling jitter must not become wow
 
@@ -18,13 +18,14 @@ _PHASES = 4096
 class Drift:
     """Turns the error in delay into a correction of speed."""
 
-    def __init__(self) -> None:
+    def __init__(self, delay_s: float) -> None:
+        self._early_s = min(TOLERANCE_S, delay_s / 4)
         self._error_s = 0.0
 
     def correction(self, error_s: float, elapsed_s: float) -> float:
         """The fraction by which to read faster; a positive error is too much delay."""
         self._error_s += (error_s - self._error_s) * min(1.0, elapsed_s / SMOOTHING_S)
-        excess_s = self._error_s - min(max(self._error_s, -EARLY_S), LATE_S)
+        excess_s = self._error_s - min(max(self._error_s, -self._early_s), TOLERANCE_S)
         return min(max(excess_s / SETTLING_S, -MAX_CORRECTION), MAX_CORRECTION)
 
 

@@ -1,6 +1,7 @@
 """Carries the programme from an input's clock to the output's."""
 
 import math
+import statistics
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from endec.samples import Samples
 AIR_RATE_HZ = 48_000
 FADE_FRAMES = 240
 MAX_EXCESS_S = 0.15  # more delay than this is cut out at once instead of being worked off
-SETTLED_S = 0.3  # a stream's first blocks come in bursts
+SETTLING_S = 0.5  # a stream's first blocks come in bursts, so its pace is watched this long
 HOMING = 20e-6  # the speed at which reading drifts back onto whole samples
 
 
@@ -19,42 +20,44 @@ class JitterBuffer:
     """Reads a ring `delay_s` behind its writer. It fades around any gap, and never waits."""
 
     def __init__(self, ring: Ring, rate_hz: int, columns: tuple[int, int], delay_s: float) -> None:
-        self.gaps = 0
         self._ring = ring
         self._rate_hz = rate_hz
         self._columns = list(columns)
         self._target = delay_s * rate_hz
-        self._drift = Drift()
+        self._drift = Drift(delay_s)
         self._position: float | None = None
-        self._starved = False
+        self._guesses: list[float] = []  # at where to begin, each as of the first one
+        self._broken = True
         self._last = np.zeros(2, np.float32)
-
-    @property
-    def delay_s(self) -> float:
-        return (self._ring.written - (self._position or 0.0)) / self._rate_hz
 
     def read(self, frames: int, unwritten_s: float = 0.0) -> Samples:
         """Stereo at 48 kHz. `unwritten_s` is what the card has captured since its last block."""
         span = frames * self._rate_hz / AIR_RATE_HZ
+        wanted = self._ring.written + unwritten_s * self._rate_hz - self._target
         newest = self._ring.written - span - REACH - 2  # the last position that can be read
-        wanted = min(self._ring.written + unwritten_s * self._rate_hz - span - self._target, newest)
-        position, broken = self._position, self._starved
-        if position is None or wanted - position > MAX_EXCESS_S * self._rate_hz:
-            if wanted < SETTLED_S * self._rate_hz:
-                return self._faded(np.zeros((frames, 2), np.float32))
-            self.gaps += position is not None and not broken
-            position, broken, self._drift = float(int(wanted)), True, Drift()
-        elif position > (newest - self._target / 2 if broken else newest):
-            self.gaps += not broken
-            self._starved = True
+        position = self._begin(wanted, span) if self._position is None else self._position
+        if position is not None and wanted - position > MAX_EXCESS_S * self._rate_hz:
+            position, self._broken = float(int(wanted)), True
+        # Audio that was only late is played on from where it broke off, with the more in hand.
+        if position is None or position > (min(wanted, newest) if self._broken else newest):
+            self._position, self._broken = position, True
             return self._faded(np.zeros((frames, 2), np.float32))
         error_s = (wanted - position) / self._rate_hz
         block = self._take(position, frames, self._drift.correction(error_s, frames / AIR_RATE_HZ))
-        self._starved = False
-        if broken:
+        if self._broken:
+            self._broken = False
             return self._faded(block)
         self._last = block[-1].copy()
         return block
+
+    def _begin(self, wanted: float, span: float) -> float | None:
+        if wanted < REACH:
+            return None
+        passed = len(self._guesses) * span
+        self._guesses.append(wanted - passed)
+        if passed < SETTLING_S * self._rate_hz:
+            return None
+        return float(int(statistics.median(self._guesses) + passed))
 
     def _take(self, position: float, frames: int, correction: float) -> Samples:
         step = self._rate_hz / AIR_RATE_HZ * (1 + correction)

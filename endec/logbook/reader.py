@@ -10,7 +10,8 @@ from sqlalchemy.exc import DBAPIError
 
 from endec.errors import EndecError
 from endec.logbook.table import log
-from endec.store.database import BUSY_TIMEOUT_S, Database
+from endec.store.database import Database
+from endec.store.files import BUSY_TIMEOUT_S
 from endec.store.folder import DataFolder
 
 

@@ -8,7 +8,7 @@ from sqlalchemy import URL, Connection, MetaData, create_engine, event
 from sqlalchemy.exc import DisconnectionError, OperationalError
 from sqlalchemy.pool import ConnectionPoolEntry
 
-from endec.store.files import BUSY_TIMEOUT_S
+from endec.store.files import connect
 from endec.store.folder import DataFolder
 
 metadata = MetaData()
@@ -48,13 +48,7 @@ class Database:
         self._engine.dispose()
 
     def _connect(self) -> sqlite3.Connection:
-        connection = sqlite3.connect(
-            f"{self.folder.database.absolute().as_uri()}?mode=rw",  # never a new, empty one
-            BUSY_TIMEOUT_S,
-            uri=True,
-            isolation_level=None,  # we begin transactions ourselves
-            check_same_thread=False,
-        )
+        connection = connect(self.folder.database, "mode=rw")
         try:
             connection.execute("PRAGMA journal_mode=WAL")
             connection.execute("PRAGMA synchronous=FULL")

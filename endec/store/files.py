@@ -21,6 +21,14 @@ class Damaged(EndecError):
         )
 
 
+def connect(path: Path, access: str) -> sqlite3.Connection:
+    """Never makes the file, and begins no transaction by itself."""
+    uri = f"{path.absolute().as_uri()}?{access}"
+    return sqlite3.connect(
+        uri, BUSY_TIMEOUT_S, uri=True, isolation_level=None, check_same_thread=False
+    )
+
+
 @contextmanager
 def looking_at(path: Path) -> Iterator[sqlite3.Connection]:
     """A connection that leaves the file as it found it. Raises `Damaged` on a sign of damage."""
@@ -28,8 +36,7 @@ def looking_at(path: Path) -> Iterator[sqlite3.Connection]:
     # read-only one would leave an empty log behind.
     mode = "ro" if beside(path, "-wal").exists() else "rw"
     try:
-        uri = f"{path.absolute().as_uri()}?mode={mode}"
-        with closing(sqlite3.connect(uri, BUSY_TIMEOUT_S, uri=True, isolation_level=None)) as db:
+        with closing(connect(path, f"mode={mode}")) as db:
             yield db
     except sqlite3.Error as error:
         if is_damage(error) or not path.exists():
@@ -46,6 +53,12 @@ def is_damage(error: sqlite3.Error) -> bool:
 
 def check_sound(path: Path) -> None:
     """Reads every page. Raises `Damaged`."""
+    try:  # the file alone, because a write-ahead log can hide that it was overwritten
+        with closing(connect(path, "mode=ro&immutable=1")) as db:
+            db.execute("PRAGMA schema_version")
+    except sqlite3.Error as error:
+        if error.sqlite_errorcode == sqlite3.SQLITE_NOTADB:
+            raise Damaged(path) from error
     with looking_at(path) as db:
         unreadable = "SELECT 1 FROM state WHERE name = 'settings' AND NOT json_valid(value)"
         if db.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):

@@ -50,7 +50,7 @@ def prepare(folder: DataFolder, imported: Settings | None, practice: bool) -> bo
             if imported and (settings := keep_secrets(imported, stored)) != stored:
                 _save(database, settings)
             elif practice and not stored:
-                from endec.engine.practice import practice_settings
+                from endec.engine.practice_station import practice_settings
 
                 _save(database, practice_settings())
         except DBAPIError as error:

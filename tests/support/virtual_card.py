@@ -15,7 +15,13 @@ RATE_HZ = 48_000
 CHUNK_FRAMES = 960
 ALSA_ORDER = [
     *("front-left", "front-right", "rear-left", "rear-right"),
-    *("front-center", "lfe", "side-left", "side-right", "aux0", "aux1"),
+    *(
+        "front-center",
+        "lfe",
+        "side-left",
+        "side-right",
+    ),
+    *(f"aux{number}" for number in range(8)),
 ]
 
 
@@ -23,9 +29,13 @@ class VirtualCard:
     """Inputs are fed without a break from `start` on, and air is recorded likewise.
 
     Channels 1 and 2 carry `programme(frame_numbers)`. Times are seconds of the air recording.
+    With `tapped`, outputs loop back to the inputs of the same number, and those channels are
+    recorded instead, so that a delay can be read off to the sample.
     """
 
-    def __init__(self, inputs=4, programme=None, channel_map=None):
+    def __init__(self, inputs=4, programme=None, channel_map=None, tapped=None):
+        self._tapped = tapped and [ALSA_ORDER[channel - 1] for channel in tapped]
+        self._frame_bytes = 4 * len(tapped) if tapped else 8
         self.inputs = inputs
         self.programme = programme
         self._map = ",".join(channel_map or ALSA_ORDER[:inputs])
@@ -57,7 +67,7 @@ class VirtualCard:
             f"load-module {sink}inputs channels={self.inputs} channel_map={self._map}\n"
             f"load-module {sink}air channels=2\n"
             "set-default-source inputs.monitor\n"
-            "set-default-sink air\n"
+            f"set-default-sink {'inputs' if self._tapped else 'air'}\n"
             f"load-module module-native-protocol-unix socket={self._home}/socket auth-anonymous=1\n"
         )
         quiet = ["--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", "--disable-shm"]
@@ -66,7 +76,11 @@ class VirtualCard:
         raw = ["--raw", f"--rate={RATE_HZ}", "--format=float32le"]
         layout = [f"--channels={self.inputs}", f"--channel-map={self._map}"]
         player = ["pacat", "-d", "inputs", *raw, *layout, "--latency-msec=300"]
-        recorder = ["parec", "-d", "air.monitor", *raw, "--channels=2", "--latency-msec=20"]
+        heard = ["-d", "air.monitor", "--channels=2"]
+        if self._tapped:
+            names = f"--channel-map={','.join(self._tapped)}"
+            heard = ["-d", "inputs.monitor", f"--channels={len(self._tapped)}", names, "--no-remix"]
+        recorder = ["parec", *heard, *raw, "--latency-msec=20"]
         self._follow(self._feed, self._spawn(player, stdin=subprocess.PIPE).stdin)
         self._follow(self._record, self._spawn(recorder, stdout=subprocess.PIPE).stdout)
         self.wait(0.2)
@@ -92,12 +106,19 @@ class VirtualCard:
 
     @property
     def now_s(self):
-        return len(self._recorded) // 8 / RATE_HZ
+        return len(self._recorded) // self._frame_bytes / RATE_HZ
 
     def air(self, since_s=0.0, until_s=None):
         """Stereo at 48 kHz."""
-        first, last = (round(s * RATE_HZ) * 8 for s in (max(since_s, 0), until_s or self.now_s))
-        return np.frombuffer(self._recorded[first:last], np.float32).reshape(-1, 2)
+        first, last = (round(s * RATE_HZ) for s in (max(since_s, 0), until_s or self.now_s))
+        recorded = self._recorded[first * self._frame_bytes : last * self._frame_bytes]
+        return np.frombuffer(recorded, np.float32).reshape(-1, self._frame_bytes // 4)
+
+    def take_air(self):
+        """All that is recorded, which is then forgotten: time begins again."""
+        air = self.air()
+        del self._recorded[: air.nbytes]
+        return air
 
     def wait(self, seconds):
         until_s = self.now_s + seconds
@@ -141,4 +162,4 @@ class VirtualCard:
         with pipe:
             while block := pipe.read(65536):
                 self._recorded += block
-        del self._recorded[len(self._recorded) // 8 * 8 :]
+        del self._recorded[len(self._recorded) // self._frame_bytes * self._frame_bytes :]
