@@ -3,6 +3,7 @@
 import errno
 import os
 import re
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -43,6 +44,11 @@ class Recordings:
             chunks = iter(lambda: file.read(_CHUNK_BYTES), b"")
             self._compress(name, (np.frombuffer(chunk, np.int16) for chunk in chunks))
         raw.unlink()
+
+    def check_writable(self) -> None:
+        self._root.mkdir(exist_ok=True)
+        with tempfile.TemporaryFile(dir=self._root) as file:
+            file.write(bytes(_CHUNK_BYTES))
 
     def unfinished(self) -> list[str]:
         return [path.stem for path in self._root.glob("*.pcm")]

@@ -44,9 +44,14 @@ class VoiceCutter:
         self._buffer: Samples = np.zeros(0, np.float32)
         self._buffer_at = 0
         self._done_at = 0
+        self._earliest_word = 0
         self._quiet: Samples = np.zeros(0, np.float32)  # since the last cut, before any word
         self._loudest = 0.0
         self._audible_length = 0
+
+    def begin_after(self, header_end_s: float) -> None:
+        """Whatever lies between the header's bursts is no part of the message."""
+        self._earliest_word = int(header_end_s * VOICE_RATE_HZ)
 
     def exclude(self, start_s: float, end_s: float = math.inf) -> None:
         """Mark a burst; call again with the same start once its end is known."""
@@ -120,7 +125,8 @@ class VoiceCutter:
         loud = (level_dbfs > threshold_dbfs) & ~cut
         noisy = self._floor_dbfs > self._burst_dbfs - 20
         run_up = _NOISY_RUN_UP if noisy else _CLEAN_RUN_UP
-        for index in range(now.start, now.stop):
+        earliest = (self._earliest_word - self._buffer_at) // HOP
+        for index in range(max(now.start, earliest), now.stop):
             word = loud[index] and loud[index : index + 2 * _ONSET_FRAMES].sum() >= _ONSET_FRAMES
             # After tones a message follows, even if we cannot tell it from the noise.
             buried = noisy and self.heard_attention and len(self._quiet) >= run_up

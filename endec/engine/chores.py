@@ -1,0 +1,51 @@
+"""Slow work, kept off the engine's thread."""
+
+import queue
+import threading
+from collections.abc import Callable
+from typing import Protocol
+
+from endec.worker import Worker
+
+MOST_WAITING = 1000
+
+Chore = Callable[[], object]
+
+
+class Chores(Protocol):
+    def submit(self, chore: Chore) -> bool:
+        """False where too many are waiting already. Chores run in order."""
+
+
+class InlineChores:
+    """For a simulated clock, which stands still meanwhile."""
+
+    def submit(self, chore: Chore) -> bool:
+        chore()
+        return True
+
+
+class BackgroundChores:
+    def __init__(self, name: str) -> None:
+        self._waiting: queue.Queue[Chore] = queue.Queue(MOST_WAITING)
+        self._worker = Worker(name, self._run_next)
+        self._worker.start()
+
+    def submit(self, chore: Chore) -> bool:
+        try:
+            self._waiting.put_nowait(chore)
+        except queue.Full:
+            return False
+        return True
+
+    def problems(self) -> dict[str, str]:
+        return self._worker.problems()
+
+    def stop(self, wait_s: float) -> None:
+        done = threading.Event()
+        if self.submit(done.set):
+            done.wait(wait_s)
+        self._worker.stop(wait_s=0)
+
+    def _run_next(self) -> None:
+        self._waiting.get()()

@@ -1,0 +1,216 @@
+"""The engine's process: the real clock, sound cards, streams, feed and plant."""
+
+import gc
+import os
+import signal
+import sys
+import threading
+import time
+from concurrent.futures import Future
+from contextlib import suppress
+from datetime import UTC, datetime
+
+from endec.audio.cards import SoundCards
+from endec.audio.streams import StreamMonitors
+from endec.cap.source import IpawsSource
+from endec.engine import requests
+from endec.engine.chores import BackgroundChores
+from endec.engine.core import Engine
+from endec.engine.launch import Launch
+from endec.engine.orders import obey
+from endec.engine.panel import Panel
+from endec.engine.ports import Ports
+from endec.engine.practice import PracticeCard
+from endec.engine.practice_station import confined
+from endec.engine.server import LinkServer
+from endec.errors import EndecError
+from endec.logbook.entries import Entry, Kind
+from endec.logbook.writer import LogWriter
+from endec.plant.hub import ContactInput, Plant
+from endec.relay.events import Hold, Now
+from endec.samples import Samples
+from endec.station.settings import Settings
+from endec.store.recovery import DatabaseKeeper, open_or_recover
+from endec.store.settings import load_settings
+
+AIR_RATE_HZ = 48_000
+STEP_S = 0.02
+STATUS_EVERY_S = 0.1
+REPORT_EVERY_S = 0.5
+LONGEST_EOM_S = 6.0
+_CONTACT = "contact input"
+_NO_OUTPUT = {"air": "No air output is chosen in Settings, so nothing can be sent."}
+
+
+def run_engine(launch: Launch) -> None:
+    stopping = threading.Event()
+    for stop_signal in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(stop_signal, lambda *_: stopping.set())
+    # The sound card's callbacks need the interpreter, so they must never wait long for it.
+    sys.setswitchinterval(0.001)
+    live = LiveEngine(launch)
+    gc.freeze()
+    while not stopping.is_set():
+        live.step()
+        time.sleep(STEP_S)
+    live.stop()
+
+
+def _now() -> Now:
+    return Now(time.monotonic(), datetime.now(UTC))
+
+
+class LiveEngine:
+    def __init__(self, launch: Launch) -> None:
+        self._launch = launch
+        self._database = database = open_or_recover(launch.folder)
+        self._keeper = DatabaseKeeper(database)
+        self._writer = LogWriter(database)
+        self._stored_settings = settings = self._load_settings()
+        self._writes, self._reads, self._housekeeping = self._chores = [
+            BackgroundChores(name) for name in ("recording", "playback", "housekeeping")
+        ]
+        self._feed = IpawsSource(database, settings)
+        self._plant = Plant(database, settings)
+        ports = Ports(
+            database=database,
+            writer=self._writer,
+            feed=self._feed,
+            air_rate_hz=AIR_RATE_HZ,
+            writes=self._writes,
+            reads=self._reads,
+            housekeeping=self._housekeeping,
+            announce=self._plant.tell,
+            practice=launch.practice,
+        )
+        self._engine = Engine(settings, ports, _now())
+        self._panel = Panel(self._engine, _now())
+        self._cards: SoundCards | PracticeCard = (
+            PracticeCard(settings, self._mix, AIR_RATE_HZ, self._housekeeping)
+            if launch.practice
+            else SoundCards(settings, self._mix)
+        )
+        self._streams = StreamMonitors(settings)
+        self._parts = (self._cards, self._streams, self._feed, self._plant)
+        self._server = LinkServer(launch.folder, self._panel, self._prepare)
+        self._shown: object = None
+        self._shown_at_s = self._reported_at_s = 0.0
+        self._keeper.start()
+        self._writer.start()
+        for part in self._parts:
+            part.start()
+
+    def step(self) -> None:
+        engine, now = self._engine, _now()
+        engine.set_air_available(self._cards.air_running, now)
+        self._cards.in_use = engine.receptions.recording or engine.transmitter.airing is not None
+        engine.transmitter.lead_s = self._plant.lead_seconds
+        for name, samples in (self._cards.read() | self._streams.read()).items():
+            self._panel.tap_monitor(name, samples)
+            engine.hear(name, samples, now)
+        for contact in self._plant.inputs():
+            self._obey_contact(contact, now)
+        answers = [(answer, self._try(request, now)) for request, answer in self._server.requests()]
+        engine.step(now)
+        if now.mono_s - self._reported_at_s >= REPORT_EVERY_S:
+            self._report(now)
+        self._show(now, at_once=bool(answers))
+        for answer, outcome in answers:  # last, so that the caller's next look sees the result
+            _reply(answer, outcome)
+
+    def stop(self) -> None:
+        engine = self._engine
+        self._server.stop()
+        engine.wind_down(_now())
+        deadline_s = time.monotonic() + LONGEST_EOM_S
+        was_on_air = engine.transmitter.airing is not None
+        while engine.transmitter.airing and time.monotonic() < deadline_s:
+            self._cards.read()
+            engine.step(_now())
+            self._show(_now())
+            time.sleep(STEP_S)
+        if was_on_air:
+            time.sleep(engine.settings.audio.buffer_ms / 1000 + 0.3)
+        engine.stop(_now())
+        self._writer.stop()
+        self._keeper.stop()
+        self._writes.stop(wait_s=2.0)
+        for part in self._parts:
+            part.stop()
+
+    def _mix(self, programme: Samples) -> Samples:
+        air = self._engine.playout.mix(programme)
+        self._panel.tap_air(air)
+        return air
+
+    def _load_settings(self) -> Settings:
+        settings = load_settings(self._database)
+        if settings is None:
+            raise EndecError("No station is set up in this data folder.")
+        return confined(settings) if self._launch.practice else settings
+
+    def _prepare(self, request: requests.Request) -> None:
+        if isinstance(request, requests.ReloadSettings):
+            self._stored_settings = self._load_settings()
+
+    def _try(self, request: requests.Request, now: Now) -> str | EndecError:
+        try:
+            return self._carry_out(request, now)
+        except EndecError as refusal:
+            return refusal
+
+    def _carry_out(self, request: requests.Request, now: Now) -> str:
+        match request:
+            case requests.ReloadSettings():
+                self._engine.apply(self._stored_settings, now)
+                for part in self._parts:
+                    part.apply(self._stored_settings)
+                return "The settings are in use."
+            case requests.TestOutput():
+                if self._launch.practice:
+                    raise EndecError("The practice station drives no outside equipment.")
+                return self._plant.test(request.section, request.name)
+            case requests.PlayPractice():
+                if not isinstance(self._cards, PracticeCard):
+                    raise EndecError("Only the practice station plays practice alerts.")
+                return self._cards.play(request.event, now.wall)
+            case _:
+                return obey(self._engine, request, now)
+
+    def _obey_contact(self, contact: ContactInput, now: Now) -> None:
+        if contact in ("hold-on", "hold-off"):
+            self._engine.tell(Hold(contact == "hold-on"), now)
+            return
+        request: requests.Request = requests.RelayAlert(by=_CONTACT)
+        if contact == "send-weekly-test":
+            request = requests.SendMessage(by=_CONTACT, request_id=now.wall.isoformat())
+        if isinstance(outcome := self._try(request, now), EndecError):
+            text = f"The {contact} contact closed, to no effect. {outcome}"
+            self._engine.journal.add(Entry(now.wall, Kind.NOTE, text))
+
+    def _report(self, now: Now) -> None:
+        self._reported_at_s = now.mono_s
+        no_output = self._engine.settings.audio.air is None and not self._launch.practice
+        problems = dict(_NO_OUTPUT) if no_output else {}
+        for part in (*self._parts, *self._chores, self._keeper):
+            problems |= part.problems()
+        self._engine.report(problems, now)
+
+    def _show(self, now: Now, *, at_once: bool = False) -> None:
+        airing = self._engine.transmitter.airing
+        state = (self._engine.machine.revision, airing and airing.part)
+        if at_once or state != self._shown or now.mono_s - self._shown_at_s >= STATUS_EVERY_S:
+            self._shown, self._shown_at_s = state, now.mono_s
+            dropped = self._cards.dropped() | self._streams.dropped()
+            status = self._panel.status(now, dropped, self._cards.device_levels_dbfs())
+            self._server.publish(status)
+            self._plant.show(status)
+            with suppress(BlockingIOError):
+                os.write(self._launch.heartbeat_fd, b".")
+
+
+def _reply(answer: Future[str], outcome: str | EndecError) -> None:
+    if isinstance(outcome, EndecError):
+        answer.set_exception(outcome)
+    else:
+        answer.set_result(outcome)

@@ -1,0 +1,33 @@
+"""What the engine must know again after a restart, stored with the entries that explain it."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from endec.logbook.entries import Entry
+from endec.store.database import Database
+from endec.store.state import get_state
+
+STATE_NAME = "engine"
+REQUESTS_REMEMBERED = 200
+
+
+class LastHeader(BaseModel):
+    header: str
+    at: datetime
+
+
+class Memory(BaseModel):
+    version: Literal[1] = 1
+    relay: dict[str, Any] | None = None
+    unlogged: list[Entry] = []  # heard, but not yet written when this was stored
+    request_ids: list[str] = []
+    last_headers: dict[str, LastHeader] = {}
+    alive_at: datetime | None = None
+    clean_stop: bool = True
+
+
+def recall(database: Database) -> Memory:
+    with database.reading() as connection:
+        return Memory.model_validate(get_state(connection, STATE_NAME) or {})

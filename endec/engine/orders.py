@@ -1,0 +1,94 @@
+"""Carries out an operator's order, and answers it in a sentence."""
+
+from endec.audio.voice import Voice
+from endec.engine import requests
+from endec.engine.core import Engine
+from endec.engine.memory import REQUESTS_REMEMBERED
+from endec.errors import EndecError
+from endec.logbook.entries import Entry, Kind
+from endec.protocol.codes import event_name
+from endec.relay import events
+from endec.relay.events import Now
+from endec.relay.originate import originated_header
+
+AirOrder = (
+    requests.RelayAlert
+    | requests.DiscardAlert
+    | requests.AbortAir
+    | requests.SendMessage
+    | requests.Calibrate
+)
+
+
+def obey(engine: Engine, order: AirOrder, now: Now) -> str:
+    """Raises EndecError, having changed nothing, where the order cannot be obeyed."""
+    match order:
+        case requests.RelayAlert():
+            was_busy = _air_is_taken(engine)
+            engine.tell(events.Relay(order.alert_id, order.by), now)
+            return f"The alert {_when(engine, was_busy)}."
+        case requests.DiscardAlert():
+            engine.tell(events.Discard(order.alert_id, order.by), now)
+            return "The alert was discarded."
+        case requests.AbortAir():
+            return _abort(engine, order, now)
+        case requests.SendMessage() | requests.Calibrate():
+            return _once(engine, order, now)
+
+
+def _once(engine: Engine, order: requests.SendMessage | requests.Calibrate, now: Now) -> str:
+    seen = engine.memory.request_ids
+    if order.request_id in seen:
+        return "That was sent already, and was not sent again."
+    if not engine.air_available:
+        raise EndecError("Nothing was sent: the air output is not working.")
+    if isinstance(order, requests.SendMessage):
+        answer = _send(engine, order, now)
+    else:
+        answer = _calibrate(engine, order, now)
+    seen[:] = [*seen, order.request_id][-REQUESTS_REMEMBERED:]
+    return answer
+
+
+def _send(engine: Engine, order: requests.SendMessage, now: Now) -> str:
+    header = originated_header(
+        engine.settings,
+        order.originator,
+        order.event,
+        order.locations,
+        order.minutes,
+        now.wall,
+        engine.ports.practice,
+    )
+    was_busy = _air_is_taken(engine)
+    voice = engine.archive.fetch(order.recording) if order.recording else Voice.of(None)
+    engine.originate(header, voice, order.by, now)
+    return f"The {event_name(header.event)} {_when(engine, was_busy)}."
+
+
+def _calibrate(engine: Engine, order: requests.Calibrate, now: Now) -> str:
+    if _air_is_taken(engine):
+        raise EndecError("A message is on air; calibrate when it has ended.")
+    engine.transmitter.calibrate(order.tone, order.seconds)
+    text = f"Calibration tone ({order.tone}) sent to air for {order.seconds:g} s."
+    engine.journal.add(Entry(now.wall, Kind.NOTE, text, actor=order.by))
+    return text
+
+
+def _abort(engine: Engine, order: requests.AbortAir, now: Now) -> str:
+    airing = engine.transmitter.airing
+    if airing and airing.calibration and order.alert_id is None:
+        engine.transmitter.cut()
+        return "The calibration tone was stopped."
+    engine.tell(events.Abort(order.by, order.end_national, order.alert_id), now)
+    return "The message was stopped, and its EOM is going out."
+
+
+def _air_is_taken(engine: Engine) -> bool:
+    airing = engine.transmitter.airing
+    return airing is not None and not airing.calibration
+
+
+def _when(engine: Engine, was_busy: bool) -> str:
+    going = _air_is_taken(engine) and not was_busy
+    return "is going on air" if going else "will air as soon as the air is free"

@@ -1,0 +1,32 @@
+"""The practice station's settings."""
+
+from endec.station.settings import Settings
+
+
+def practice_settings() -> Settings:
+    """Raleigh, with alerts that wait long enough for a newcomer to find the buttons."""
+    sources = {"LP-1": "Local primary", "LP-2": "Second local primary", "NWR": "Weather radio"}
+    return Settings.model_validate(
+        {
+            "station": {
+                "call_sign": "PRACTICE",
+                "timezone": "America/New_York",
+                "locations": ["037183", "037063"],
+            },
+            "monitors": [
+                {"name": name, "description": text, "device": "practice", "channel": channel}
+                for channel, (name, text) in enumerate(sources.items(), start=1)
+            ],
+            "rules": [
+                {"events": ["TOR"], "action": "timed-relay", "delay_seconds": 300},
+                {"events": ["RMT"], "action": "timed-relay", "delay_seconds": 120},
+            ],
+        }
+    )
+
+
+def confined(settings: Settings) -> Settings:
+    """Whatever is set, practice reaches no feed, stream, contact, output or person (11.45)."""
+    monitors = tuple(m.model_copy(update={"url": None, "pipe": None}) for m in settings.monitors)
+    outside = {"ipaws": None, "mqtt": None, "contacts": (), "text_outputs": (), "recipients": ()}
+    return settings.model_copy(update={"monitors": monitors, **outside})

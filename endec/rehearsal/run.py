@@ -1,0 +1,183 @@
+"""Plays a scenario through the engine, and writes what aired and what was logged."""
+
+import math
+import shutil
+import tempfile
+from collections import deque
+from collections.abc import Callable
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from endec.cap.rehearsed import RehearsedFeed
+from endec.engine import requests
+from endec.engine.chores import InlineChores
+from endec.engine.core import Engine
+from endec.engine.orders import AirOrder, obey
+from endec.engine.ports import Ports
+from endec.errors import EndecError
+from endec.logbook.entries import Entry, Kind
+from endec.logbook.exports import export
+from endec.logbook.settings_changes import save_settings
+from endec.logbook.writer import LogWriter
+from endec.rehearsal.scenario import Scenario, Step
+from endec.rehearsal.sources import Clip, Programme, check_readable
+from endec.relay.events import Hold, Now
+from endec.samples import VOICE_RATE_HZ, to_pcm16
+from endec.station.settings import Settings
+from endec.store.database import Database
+from endec.store.folder import DataFolder
+from endec.store.migrate import open_database
+
+# The clock moves in ticks as long as the live engine's step, many at once where nothing is near.
+TICKS_PER_S = 50
+_ON_AIR_TICKS, _LISTENING_TICKS, _QUIET_TICKS = 10, 25, 50
+_OPERATOR = "operator"
+
+
+def rehearse(
+    scenario: Scenario, settings: Settings, out: Path, tell: Callable[[Entry], None]
+) -> None:
+    """`out` gets air.flac and log.jsonl, and is left as it was if the rehearsal fails."""
+    for step in scenario.steps:
+        check_readable(step)
+    programme = Programme(scenario.program)
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=out, prefix=".rehearsal-") as name:
+        scratch = Path(name)
+        database = open_database(DataFolder(scratch / "data"))
+        save_settings(database, settings, "rehearsal", scenario.start)
+        with soundfile.SoundFile(
+            scratch / "air.flac", "w", programme.rate_hz, 2, "PCM_16", compression_level=0.0
+        ) as air:
+            _Rehearsal(scenario, settings, database, programme, tell).run(air)
+        with (scratch / "log.jsonl").open("wb") as log:
+            export(database, settings, "jsonl", None, None, log)
+        database.close()
+        for result in ("air.flac", "log.jsonl"):
+            shutil.move(scratch / result, out / result)
+
+
+class _Rehearsal:
+    def __init__(
+        self,
+        scenario: Scenario,
+        settings: Settings,
+        database: Database,
+        programme: Programme,
+        tell: Callable[[Entry], None],
+    ) -> None:
+        self._scenario = scenario
+        self._settings = settings
+        self._programme = programme
+        self._tell = tell
+        self._tick = 0
+        self._held = False
+        self._steps = deque(scenario.steps)
+        self._clips: dict[str, list[Clip]] = {monitor.name: [] for monitor in settings.monitors}
+        trust = Path(scenario.trust) if scenario.trust else None
+        self._feed = RehearsedFeed(settings, lambda: self._now.wall, trust)
+        self._writer = LogWriter(database)
+        chores = InlineChores()
+        self._ports = Ports(
+            database, self._writer, self._feed, programme.rate_hz, chores, chores, chores, tell
+        )
+
+    @property
+    def _now(self) -> Now:
+        seconds = self._tick / TICKS_PER_S
+        return Now(seconds, self._scenario.start + timedelta(seconds=seconds))
+
+    def run(self, air: soundfile.SoundFile) -> None:
+        last_tick = math.ceil(self._scenario.seconds * TICKS_PER_S)
+        self._writer.start()
+        try:
+            self._start_engine()
+            while self._tick < last_tick:
+                while self._steps and _tick_of(self._steps[0]) <= self._tick:
+                    self._take(self._steps.popleft())
+                self._engine.step(self._now)
+                self._advance(min(self._stride(), last_tick - self._tick), air)
+            self._engine.step(self._now)
+            self._engine.stop(self._now)
+            self._wait_for_log()
+        finally:
+            self._writer.stop()
+
+    def _start_engine(self) -> None:
+        self._engine = Engine(self._settings, self._ports, self._now)
+        if self._held:
+            self._engine.tell(Hold(on=True), self._now)
+        self._engine.set_air_available(True, self._now)
+
+    def _wait_for_log(self) -> None:
+        if not self._writer.flush(60):
+            raise EndecError(" ".join(self._writer.problems().values()) or "The disk is too slow.")
+
+    def _stride(self) -> int:
+        engine = self._engine
+        airing = engine.transmitter.airing
+        if engine.receptions.bursts_arriving or engine.takes.refining:
+            return 1
+        if airing:
+            stride = 1 if airing.part in ("lead", "eom") or airing.complete else _ON_AIR_TICKS
+        else:
+            stride = _LISTENING_TICKS if any(self._clips.values()) else _QUIET_TICKS
+        if (due_s := engine.machine.next_due_s(self._now)) is not None:
+            stride = min(stride, math.ceil(due_s * TICKS_PER_S))
+        if self._steps:
+            stride = min(stride, _tick_of(self._steps[0]) - self._tick)
+        return max(1, stride)
+
+    def _advance(self, ticks: int, air: soundfile.SoundFile) -> None:
+        frames = ticks * self._programme.rate_hz // TICKS_PER_S
+        air.write(to_pcm16(self._engine.playout.mix(self._programme.read(frames))))
+        self._tick += ticks
+        now = self._now
+        for name, clips in self._clips.items():
+            heard = np.zeros(ticks * VOICE_RATE_HZ // TICKS_PER_S, np.float32)
+            for clip in clips:
+                clip.add_to(heard)
+            clips[:] = [clip for clip in clips if not clip.ended]
+            self._engine.hear(name, heard, now)
+
+    def _take(self, step: Step) -> None:
+        now = self._now
+        if step.monitor:
+            late_by = max(0, round((step.at - now.mono_s) * VOICE_RATE_HZ))
+            self._clips[step.monitor].append(Clip(step, late_by))
+        elif step.hold is not None:
+            self._held = step.hold
+            self._engine.tell(Hold(step.hold), now)
+        elif step.cap:
+            self._feed.publish(Path(step.cap).read_bytes())
+            if self._settings.ipaws is None:
+                self._remark("A CAP message is on the feed, but this station has no [ipaws].")
+        elif step.restart:
+            self._wait_for_log()
+            self._start_engine()
+        else:
+            try:
+                obey(self._engine, _order(step, len(self._steps)), now)
+            except EndecError as refusal:
+                self._remark(f"The operator's {step.operator} was refused: {refusal}")
+
+    def _remark(self, text: str) -> None:
+        self._tell(Entry(self._now.wall, Kind.NOTE, text))
+
+
+def _tick_of(step: Step) -> int:
+    return math.floor(step.at * TICKS_PER_S + 1e-6)
+
+
+def _order(step: Step, number: int) -> AirOrder:
+    orders: dict[str | None, AirOrder] = {
+        "relay": requests.RelayAlert(by=_OPERATOR),
+        "discard": requests.DiscardAlert(by=_OPERATOR),
+        "abort": requests.AbortAir(by=_OPERATOR),
+        "end-ean": requests.AbortAir(by="engineer", end_national=True),
+        "send-rwt": requests.SendMessage(by=_OPERATOR, request_id=str(number)),
+    }
+    return orders[step.operator]

@@ -1,0 +1,98 @@
+"""The scenario file."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from endec.errors import EndecError
+from endec.protocol.header import HeaderError, parse_header
+from endec.station.fields import AnyCase, Section
+from endec.station.file import read_station_file
+from endec.station.settings import Settings
+from endec.station.toml_files import read_model
+
+LONGEST_S = 7 * 24 * 3600
+
+Operation = Annotated[Literal["relay", "discard", "abort", "send-rwt", "end-ean"], AnyCase]
+_ACTIONS = ("audio", "header", "operator", "hold", "cap", "restart")
+
+
+class Step(Section):
+    at: float = Field(ge=0)
+    monitor: str | None = None
+    audio: str | None = None
+    header: str | None = None
+    voice: str | None = None  # goes with `header`, after an attention signal
+    operator: Operation | None = None
+    hold: bool | None = None
+    cap: str | None = None
+    restart: Literal[True] | None = None  # a power cut, with the power straight back
+
+    @field_validator("header")
+    @classmethod
+    def _is_a_header(cls, text: str) -> str:
+        text = text.strip()
+        try:
+            return str(parse_header(text if text.startswith("ZCZC") else text.upper()))
+        except HeaderError as error:
+            raise ValueError(f"not a SAME header: {error.reason}") from None
+
+    @model_validator(mode="after")
+    def _does_one_thing(self) -> Self:
+        if sum(getattr(self, action) is not None for action in _ACTIONS) != 1:
+            raise ValueError(f"a step needs exactly one of {', '.join(_ACTIONS)}")
+        if (self.monitor is None) != (self.audio is None and self.header is None):
+            raise ValueError("monitor goes with audio or header, and each needs the other")
+        if self.voice and not self.header:
+            raise ValueError("voice goes with header")
+        return self
+
+
+class Scenario(Section):
+    station: str
+    start: datetime
+    seconds: float = Field(gt=0, le=LONGEST_S)
+    program: str | None = None
+    trust: str | None = None  # certificates to trust for `cap` steps
+    steps: tuple[Step, ...] = Field((), max_length=10_000)
+
+    @field_validator("start")
+    @classmethod
+    def _has_a_zone(cls, start: datetime) -> datetime:
+        if start.tzinfo is None:
+            raise ValueError("give its offset from UTC, as in 2026-03-03T15:00:00Z")
+        if not 1990 <= start.year <= 2200:
+            raise ValueError("the year must be from 1990 to 2200")
+        return start.astimezone(UTC)
+
+
+def read_scenario(path: Path) -> tuple[Scenario, Settings]:
+    """With its steps in order of time, and every file that it names found."""
+    scenario = read_model(path, Scenario)
+
+    def locate(name: str | None, where: str) -> str | None:
+        if name is None:
+            return None
+        for spelling in (name, name.replace("\\", "/")):
+            if "\0" not in spelling and (path.parent / spelling).is_file():
+                return str(path.parent / spelling)
+        raise EndecError(f"{path}: {where}: there is no file {name!r} beside it.")
+
+    named = {key: locate(getattr(scenario, key), key) for key in ("station", "program", "trust")}
+    settings = read_station_file(Path(str(named["station"])))
+    monitors = {monitor.name.casefold(): monitor.name for monitor in settings.monitors}
+    steps = []
+    for number, step in enumerate(scenario.steps, start=1):
+        where = f"step {number}"
+        found = {key: locate(getattr(step, key), where) for key in ("audio", "voice", "cap")}
+        if step.monitor is not None:
+            found["monitor"] = monitors.get(step.monitor.strip().casefold())
+            if found["monitor"] is None:
+                known = ", ".join(monitors.values()) or "none"
+                complaint = f"the station has no monitor {step.monitor!r} (it has {known})"
+                raise EndecError(f"{path}: {where}: {complaint}.")
+        steps.append(step.model_copy(update=found))
+    in_order = tuple(sorted(steps, key=lambda step: step.at))
+    return scenario.model_copy(update={**named, "steps": in_order}), settings
