@@ -95,11 +95,11 @@ def _admit(
 
 def _readmit(state: State, known: Alert, copy: Copy, verdict: Verdict) -> None:
     alert = _admit(state, known.id, copy, verdict)
-    alert.forms |= known.forms
     if known.stage == "waiting":
         duplicates.log_replaced(state, known, copy)
         alert.released_by = known.released_by
     if known.stage != "withdrawn" and not known.copy.doubt:
+        alert.forms |= known.forms
         alert.cap_ids |= known.cap_ids
 
 

@@ -88,7 +88,9 @@ def keep_for_broadcast_hours(state: State, alert: Alert) -> None:
 def priority(state: State, alert: Alert) -> tuple[int, float, float]:
     """Least first: national, a monthly test out of time, state-wide, local, NIC."""
     header = alert.copy.header
-    if header.event in ("EAN", "NPT"):
+    if alert.is_ean and not alert.copy.doubt:
+        level = -1
+    elif header.event in ("EAN", "NPT"):
         level = 0
     elif alert.is_required_rmt and (deadline_s := rmt_deadline_s(state, alert)) <= state.clock_s:
         return 1, deadline_s, alert.received_s

@@ -1,0 +1,293 @@
+"""Random alerts, orders, holds, clock steps, faults and restarts, against what must always hold.
+
+The checks read only what a bystander could see: what was heard, what aired and what was logged.
+"""
+
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+
+from endec.relay import commands, events
+from endec.relay.machine import Refused
+from tests.support import relay_bench
+from tests.support.relay_bench import ALL_NC, EOM_S, HEADER_S, MECKLENBURG, RECOVERED, WAKE, Bench
+
+RULES = [
+    relay_bench.rule("automatic", "TOR", "TXB"),
+    relay_bench.rule("automatic", "FFW", monitors=["LP-2"]),
+    relay_bench.rule("timed-relay", "SVR", delay_seconds=300),
+    relay_bench.rule("manual", "CEM"),
+    relay_bench.rule("log", "RMT", monitors=["LP-2"]),
+]
+EVENTS = ["TOR", "RMT", "SVR", "EAN", "RMT", "FFW", "CEM", "NPT", "SPS", "TXB"]
+MODES = st.sampled_from(["automatic", "manual"])
+SOURCES = st.sampled_from(["LP-1", "LP-2", "IPAWS"])
+LENGTHS_S = st.sampled_from([5, 40, 150])
+DOUBTS = st.sampled_from([None, None, None, RECOVERED])
+INDEXES = st.integers(0, 50)
+
+
+@dataclass
+class Reception:
+    copy: events.Copy
+    at_s: float
+    expires_s: float
+    in_date: bool
+
+    def is_valid(self, event):
+        return self.in_date and not self.copy.doubt and self.copy.header.event == event
+
+
+class Station(RuleBasedStateMachine):
+    @initialize(mode=MODES, ipaws=st.sampled_from([None, {}]))
+    def start(self, mode, ipaws):
+        self.sections = {"rules": RULES, "ipaws": ipaws}
+        self.bench = Bench(station={"mode": mode}, **self.sections)
+        self.heard = {}
+        self.stepped_s = 0
+        self.faults_s = []  # when the output or the power failed, and when it was back
+        self.broken = set()  # copies whose recording a fault cut
+        self.stopped = set()  # identities that were aborted or cancelled
+
+    @rule(
+        event=st.sampled_from(EVENTS),
+        place=st.sampled_from([WAKE, WAKE, ALL_NC, MECKLENBURG]),
+        minutes=st.sampled_from([120, 15, 45]),
+        ahead_min=st.sampled_from([0, 0, 0, 3, 20, -14, -200]),
+        source=SOURCES,
+        length_s=LENGTHS_S,
+        doubt=DOUBTS,
+    )
+    def hear_an_alert(self, event, place, minutes, ahead_min, source, length_s, doubt):
+        header = self.bench.header(event, [place], minutes, ahead_min)
+        self._hear(header, source, length_s * (30 if event == "EAN" else 1), doubt)
+
+    @rule(minutes=st.sampled_from([120, 15]), source=SOURCES, length_s=LENGTHS_S)
+    def hear_a_monthly_test(self, minutes, source, length_s):
+        self._hear(self.bench.header("RMT", minutes=minutes), source, length_s, None)
+
+    @precondition(lambda self: self.heard)
+    @rule(index=INDEXES, source=SOURCES, length_s=LENGTHS_S, doubt=DOUBTS)
+    def hear_one_again(self, index, source, length_s, doubt):
+        header = replace(self._pick(index).header, sender="WDCG/FM ")
+        self._hear(header, source, length_s, doubt)
+
+    @rule(seconds=st.sampled_from([0.01, 1, 9, 45, 290, 900, 3100]))
+    def wait(self, seconds):
+        self.bench.wait(seconds)
+
+    @rule(order=st.sampled_from([events.Relay, events.Discard]), index=st.none() | INDEXES)
+    def relay_or_discard(self, order, index):
+        known = [one.alert_id for one in self.bench.given(commands.LogReceived)]
+        alert_id = known[index % len(known)] if known and index is not None else None
+        self._order(order(alert_id, "operator"))
+
+    @rule(end_national=st.booleans())
+    def abort(self, end_national):
+        playing = self.bench.playing
+        if self._order(events.Abort("engineer", end_national)):
+            self.stopped.add(playing.header.identity)
+
+    @rule(by=st.sampled_from(["operator", None]))
+    def send_a_weekly_test(self, by):
+        self.bench.originate("RWT", by)
+
+    @rule(on=st.booleans())
+    def hold(self, on):
+        self.bench.send(events.Hold(on))
+
+    @rule(mode=MODES)
+    def change_mode(self, mode):
+        self.bench.change(station={"mode": mode}, **self.sections)
+
+    @rule(off_by_s=st.sampled_from([0, 3600, -3600]))
+    def step_the_wall_clock(self, off_by_s):
+        self.bench.step_clock(off_by_s - self.stepped_s)
+        self.stepped_s = off_by_s
+
+    @rule(down_s=st.sampled_from([1, 40]), crash=st.booleans())
+    def fail(self, down_s, crash):
+        self.faults_s += [self.bench.time_s, self.bench.time_s + down_s]
+        if crash:
+            self.broken |= self.bench.arriving
+            self.bench.crash(down_s)
+        else:
+            self.bench.lose_output()
+            self.bench.wait(down_s)
+            self.bench.send(events.AirAvailable(True))
+
+    @precondition(lambda self: self.heard)
+    @rule(index=INDEXES)
+    def lose_a_source(self, index):
+        copy = self._pick(index)
+        if copy.cap_id:
+            self.stopped.add(copy.header.identity)
+            self.bench.send(events.Withdrawn(copy.cap_id, "cancelled by its sender"))
+        elif copy.id in self.bench.arriving:
+            self.broken.add(copy.id)
+            self.bench.end(copy, whole=False)
+
+    @invariant()
+    def every_header_is_closed_by_an_eom_before_the_next(self):
+        is_open = False
+        for aired in self.bench.air:
+            assert not (is_open and aired.header)
+            is_open = (is_open or aired.started) and not aired.eom
+        assert not is_open or self.bench.playing
+
+    @invariant()
+    def messages_never_overlap(self):
+        assert all(one.end_s <= next_.start_s for one, next_ in pairwise(self.bench.air))
+
+    @invariant()
+    def nothing_invalid_airs(self):
+        begun = set()
+        for aired in self._relayed():
+            reception, header = self.heard[aired.copy.id], aired.header
+            resumed = header.event == "EAN" and header.identity in begun
+            assert resumed or (reception.in_date and aired.start_s < self._last_valid_s(header))
+            assert header.event != "TXB" and header == aired.copy.header.sent_by("WXYZ-FM")
+            begun.add(header.identity)
+        for sent in self.bench.sent:
+            header = sent.header
+            foreign = header.locations == (MECKLENBURG,) and header.event != "EAN"
+            if sent.copy.doubt or foreign or header.event in ("CEM", "SPS"):
+                assert sent.by == "operator"
+
+    @invariant()
+    def nothing_airs_twice_by_itself_unless_it_was_cut(self):
+        done = set()
+        for sent in self.bench.sent:
+            if sent.how != "originated":
+                assert sent.header.identity not in done
+                if sent.complete and sent.copy.id not in self.broken:
+                    done.add(sent.header.identity)
+
+    @invariant()
+    def nothing_but_an_ean_keeps_a_valid_ean_waiting(self):
+        playing = self.bench.playing
+        for waiting in self.bench.view.waiting:
+            if waiting.copy.header.event == "EAN" and not waiting.copy.doubt:
+                fragment = waiting.needs_operator and waiting.copy.id in self.broken
+                closing = playing and (not playing.header or playing.cut_s is not None)
+                assert fragment or closing or (playing and playing.header.event == "EAN")
+
+    @invariant()
+    def every_voice_that_may_air_is_kept(self):
+        view = self.bench.view
+        shown = [*view.waiting, *view.sendable, *filter(None, [view.on_air])]
+        assert {one.copy.id for one in shown} <= self.bench.machine.copies_in_use()
+
+    def teardown(self):
+        if not hasattr(self, "bench"):
+            return
+        self.bench.wait(30 * 3600)
+        assert self.bench.playing is None and self.bench.machine.copies_in_use() == set()
+        self.every_header_is_closed_by_an_eom_before_the_next()
+        self.nothing_invalid_airs()
+        self.nothing_airs_twice_by_itself_unless_it_was_cut()
+        self._every_valid_ean_aired()
+        self._no_monthly_test_missed_its_hour()
+        self._every_copy_has_one_outcome()
+
+    def _every_valid_ean_aired(self):
+        for first in self._first_valid("EAN"):
+            identity = first.copy.header.identity
+            if not any(aired.header.identity == identity for aired in self._relayed()):
+                no_time = first.expires_s - first.at_s <= EOM_S
+                assert no_time or self._kept_off(first.expires_s - EOM_S, first.expires_s)
+
+    def _no_monthly_test_missed_its_hour(self):
+        firsts = self._first_valid("RMT")
+        for first in firsts:
+            limit_s = min(first.at_s - HEADER_S + 3600, first.expires_s)
+            # No rule can help a test that comes with less time left than the tests ahead take.
+            if first.copy.header.locations == (MECKLENBURG,) or limit_s - first.at_s < 170 * (
+                len(firsts) + 1
+            ):
+                continue
+            ends_s = [
+                aired.end_s
+                for aired in self._relayed()
+                if aired.header.identity == first.copy.header.identity and aired.complete
+            ]
+            last_minutes = limit_s - 170 * (len(firsts) + 2), limit_s
+            assert min(ends_s, default=limit_s + 1) <= limit_s or self._kept_off(*last_minutes)
+
+    def _every_copy_has_one_outcome(self):
+        received = [one.copy.id for one in self.bench.given(commands.LogReceived)]
+        assert received == list(self.heard)
+        stories = defaultdict(str)  # n: not sent, c: cut, S: sent whole
+        for command in self.bench.commands:
+            if isinstance(command, commands.LogSent):
+                stories[command.copy.id] += "S" if command.complete else "c"
+            elif isinstance(command, commands.LogDecision) and command.kind == "not-sent":
+                stories[command.copy.id] += "n"
+        second_chances = self._second_chances()
+        for copy_id in received:
+            story = stories[copy_id]
+            if copy_id in second_chances:
+                story = story.removeprefix("n") or story
+            assert story and story.lstrip("c") in ("", "S", "n"), stories[copy_id]
+
+    def _second_chances(self):
+        """Copies first logged as not sent, then sent by an operator or needed after a fault."""
+        spoiled = {self.heard[copy_id].copy.header.identity for copy_id in self.broken}
+        given = self.bench.commands
+        by_operator = {one.copy.id for one in given if getattr(one, "by", None)}
+        return by_operator | {
+            copy_id for copy_id, one in self.heard.items() if one.copy.header.identity in spoiled
+        }
+
+    def _hear(self, header, source, length_s, doubt):
+        bench = self.bench
+        wall = bench.now.wall
+        ahead_s = (header.issued_at(wall) - wall).total_seconds()
+        left_s = ahead_s + header.duration.total_seconds()
+        if source == "IPAWS":
+            copy = bench.publish(header, f"nws,{len(self.heard)}", doubt)
+        else:
+            copy = bench.hear(header, source, length_s, doubt)
+        in_date = ahead_s <= 900 and left_s > 0
+        self.heard[copy.id] = Reception(copy, bench.time_s, bench.time_s + left_s, in_date)
+
+    def _order(self, order):
+        machine, now = self.bench.machine, self.bench.now
+        before = machine.snapshot(now)
+        with suppress(Refused):
+            self.bench.send(order)
+            return True
+        assert machine.snapshot(now) == before
+        return False
+
+    def _pick(self, index):
+        return list(self.heard.values())[-1 - index % len(self.heard)].copy
+
+    def _relayed(self):
+        return [aired for aired in self.bench.messages if aired.copy.via != "local"]
+
+    def _last_valid_s(self, header):
+        same = (one for one in self.heard.values() if one.copy.header.identity == header.identity)
+        return max(one.expires_s for one in same if one.in_date)
+
+    def _first_valid(self, event):
+        firsts = {}
+        for one in self.heard.values():
+            if one.is_valid(event) and one.copy.header.identity not in self.stopped:
+                firsts.setdefault(one.copy.header.identity, one)
+        return list(firsts.values())
+
+    def _kept_off(self, from_s, until_s):
+        """Whether an EAN held the air, or the output was down, at some time in this span."""
+        spans = [(one.start_s, one.end_s) for one in self._relayed() if one.header.event == "EAN"]
+        spans += zip(self.faults_s[::2], self.faults_s[1::2], strict=True)
+        return any(start_s <= until_s and end_s >= from_s for start_s, end_s in spans)
+
+
+TestStation = Station.TestCase
+TestStation.settings = settings(max_examples=400, stateful_step_count=40)
