@@ -1,0 +1,31 @@
+# Each target first installs what it needs into .venv, and says so before any system package.
+BIN := .venv/bin
+BENCHMARKS := $(filter-out __init__ soak kills,$(basename $(notdir $(shell \
+	grep -l '^if __name__ == "__main__"' benchmarks/*.py))))
+
+.PHONY: run test lint bench soak kills tools
+
+run: ## make run ARGS="--station station.toml"
+	@scripts/install.sh run
+	@exec $(BIN)/endec run $(ARGS)
+
+test: lint
+	$(BIN)/pytest -n 2 -m "not realtime"
+	$(BIN)/pytest -m realtime
+
+lint: tools
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: tools
+	@set -e; for name in $(BENCHMARKS); do \
+		printf '\n== %s\n' $$name; $(BIN)/python -m benchmarks.$$name; \
+	done
+
+soak kills: tools ## make soak ARGS="--minutes 5"
+	$(BIN)/python -m benchmarks.$@ $(ARGS)
+
+tools:
+	@scripts/install.sh test

@@ -1,0 +1,34 @@
+# docker compose -f docker/compose.yaml up --detach --build
+name: endec
+
+services:
+  endec:
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
+    image: endec
+    restart: unless-stopped
+    init: true
+    stop_grace_period: 25s # a message on air is first closed with its EOM
+    ports:
+      - "127.0.0.1:8080:8080" # https://127.0.0.1:8080; drop the address to serve the network
+    devices:
+      - /dev/snd:/dev/snd
+    group_add:
+      - "${AUDIO_GID:-29}" # the host's audio group: getent group audio
+    volumes:
+      - data:/data
+    read_only: true
+    tmpfs:
+      - /tmp
+    cap_drop:
+      - ALL
+    security_opt:
+      - no-new-privileges:true
+    ulimits:
+      nice: 35 # lets the engine run at niceness -15
+    logging:
+      driver: local
+
+volumes:
+  data:
