@@ -55,6 +55,9 @@ def as_spoken(text: str, pronunciations: Mapping[str, str], language: str = "en-
     text = re.sub(r"(, |\b)([A-Z]{2})\b(?=(\s+[A-Z]{2})?)", _state, text)
     if language.startswith("en"):
         text = _TIME.sub(_time_of_day, text)
+        text = re.sub(r"(?<=\d)(?:ST|ND|RD|TH)\b", lambda match: match[0].lower(), text)
+        text = re.sub(r"(?<=\d)(mph|lbs|ft)\b", r" \1", text, flags=re.IGNORECASE)
+        text = re.sub(r"\bA(?= [A-Z]{3})", "a", text)
         text = _PLATE.sub(_character_by_character, text)
         text = re.sub(r"\bI-(?=\d)", "Interstate ", text)
         text = re.sub(r"\bUS[- ](?=\d)", "U.S. ", text)
@@ -78,8 +81,6 @@ def _digit_by_digit(match: re.Match[str]) -> str:
 
 
 def _character_by_character(match: re.Match[str]) -> str:
-    if re.fullmatch(r"\d+(?:ST|ND|RD|TH|MPH|LBS|FT)", match[0]):
-        return match[0].lower()
     return ", ".join(match[0].replace("-", ""))
 
 

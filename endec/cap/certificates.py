@@ -36,10 +36,14 @@ class Held:
     origin: Origin
 
     @property
-    def pinned(self) -> bool:
+    def key_hash(self) -> str:
         key = self.certificate.public_key()
         encoded = key.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
-        return hashlib.sha256(encoded).hexdigest() == PINNED_ROOT_KEY
+        return hashlib.sha256(encoded).hexdigest()
+
+    @property
+    def pinned(self) -> bool:
+        return self.key_hash == PINNED_ROOT_KEY
 
     @property
     def trusted_root(self) -> bool:

@@ -73,6 +73,19 @@ def expiry_warning(held: Sequence[Held], at: datetime) -> str | None:
     return None
 
 
+def store_problem(held: Sequence[Held], at: datetime) -> str | None:
+    """An empty store is sound: issuers are fetched with the first message that needs them."""
+    faults = {each.certificate: best_chain(each.certificate, held, at)[1] for each in held}
+    sound = {certificate.subject for certificate, fault in faults.items() if not fault}
+    for certificate, fault in faults.items():
+        if certificate.subject not in sound:
+            return (
+                f"The IPAWS certificate {common_name(certificate.subject)} cannot be used: "
+                f"{fault}. Upload a current bundle, or remove it, in Settings, Certificates."
+            )
+    return expiry_warning(held, at)
+
+
 def issuer_addresses(certificate: x509.Certificate) -> list[str]:
     return [
         access.access_location.value

@@ -1,0 +1,48 @@
+import pytest
+
+from endec.cap.reader import IN_PROCESS_BYTES, read_file, read_reply, read_reply_gently
+from endec.errors import EndecError
+from tests.support.ipaws_authority import cap_message, info, inline_feed, resource
+
+ENTITY = b'<!DOCTYPE alert [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>'
+
+
+@pytest.mark.parametrize(
+    ("make", "why"),
+    [
+        (lambda: b"", "empty"),
+        (lambda: b"<!DOCTYPE html><html><p>Down for maintenance", "web page"),
+        (lambda: b'{"error": 1}', "not XML"),
+        (lambda: b"\x89PNG\xff", "not valid utf-8"),
+        (lambda: b'<?xml version="1.0" encoding="base64"?><a/>', "not valid base64"),
+        (lambda: ENTITY + cap_message(), "DTD"),
+        (lambda: b"<!-- x --><?y?>\n" + ENTITY + cap_message(), "DTD"),
+        (lambda: (ENTITY + cap_message()).decode().encode("utf-16"), "DTD"),
+        (lambda: cap_message().replace(b"Take cover", b"&b;"), "well-formed"),
+        (lambda: cap_message()[:-20], "well-formed"),
+        (lambda: cap_message(info(extra="<a>" * 40 + "</a>" * 40)), "nested"),
+        (lambda: cap_message(info(extra="<a>" * 9000 + "</a>" * 9000)), "nested"),
+        (lambda: cap_message(info(extra="<a/>" * 300_000)), "too many"),
+        (lambda: cap_message(info(description="a" * 20_000_000)), "20 MB"),
+    ],
+)
+def test_bad_input_is_rejected_with_its_cause(judged, make, why):
+    arrival = judged(make())
+    assert arrival.result == "rejected"
+    assert why in arrival.reason
+
+
+def test_a_broken_message_in_a_feed_does_not_cost_the_others(authority):
+    good = [authority.sign(cap_message(identifier=name)) for name in ("first", "last")]
+    readings = read_file(inline_feed(good[0], cap_message().replace(b"</info>", b""), good[1]))
+    assert [each.message.identifier for each in readings if each.certificates] == ["first", "last"]
+    assert "well-formed" in readings[1].refusal
+
+
+def test_a_large_message_is_read_in_a_child_process_with_the_same_result(authority):
+    xml = authority.sign(cap_message(info(extra=resource(bytes(9_000_000)))))
+    reply = read_reply_gently(inline_feed(xml), frozenset())
+    assert reply == read_reply(inline_feed(xml))
+    assert len(reply.readings[0].message.infos[0].recording.embedded) == 9_000_000
+    with pytest.raises(EndecError, match="well-formed"):
+        read_reply_gently(xml[: IN_PROCESS_BYTES + 1], frozenset())
