@@ -68,17 +68,19 @@ def still_signed_in(request: Request) -> bool:
 
 def cookie_name(launch: Launch, kind: Pass) -> str:
     """Browsers share cookies between ports, and a group may run several stations on one host."""
-    return f"endec_{kind}_{launch.port}"
+    return f"endec_{'practice_' if launch.practice else ''}{kind}_{launch.port}"
 
 
 def held_pass(request: Request, kind: Pass) -> str:
     return request.cookies.get(cookie_name(request.app.state.context.launch, kind), "")
 
 
-def give_pass(request: Request, response: Response, kind: Pass, secret: str) -> None:
+def give_pass(
+    request: Request, response: Response, kind: Pass, secret: str, launch: Launch | None = None
+) -> None:
     """An empty secret takes the cookie away. Only the server decides when a session ends."""
     response.set_cookie(
-        cookie_name(request.app.state.context.launch, kind),
+        cookie_name(launch or request.app.state.context.launch, kind),
         secret,
         max_age=LIFETIME_S[Pass.BROWSER] if secret else 0,
         secure=request.url.scheme == "https",

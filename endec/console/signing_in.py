@@ -1,5 +1,6 @@
 """What the pages that take a password have in common."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import Form, Request, Response
@@ -8,6 +9,7 @@ from endec.accounts.gate import Attempt, Gate, Throttled
 from endec.accounts.passes import Pass, start_session
 from endec.accounts.users import User
 from endec.console.access import client_address, give_pass, held_pass
+from endec.engine.launch import Launch
 from endec.errors import EndecError
 from endec.store.database import Database
 
@@ -21,9 +23,12 @@ def admit(request: Request, database: Database, name: str, password: str, code: 
 
 
 def signed_in(request: Request, response: Response, database: Database, name: str) -> Response:
+    """At the station that `database` belongs to: after first start, not the one now running."""
+    running: Launch = request.app.state.context.launch
+    launch = replace(running, practice=database.folder != running.station_folder)
     session, browser = start_session(database, name, client_address(request))
-    give_pass(request, response, Pass.SESSION, session)
-    give_pass(request, response, Pass.BROWSER, browser)
+    give_pass(request, response, Pass.SESSION, session, launch)
+    give_pass(request, response, Pass.BROWSER, browser, launch)
     return response
 
 

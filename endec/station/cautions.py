@@ -9,7 +9,16 @@ from endec.station.settings import Monitor, Rule, Settings
 
 
 def cautions(settings: Settings) -> list[str]:
-    return [*_about_audio(settings), *_about_places(settings), *_about_rules(settings.rules)]
+    return [
+        *_about_audio(settings),
+        *_about_places(settings),
+        *rule_cautions(settings.rules),
+        *(
+            f"{one.name} has no URL, so gets no notices."
+            for one in settings.recipients
+            if not one.url
+        ),
+    ]
 
 
 def _about_audio(settings: Settings) -> Iterator[str]:
@@ -39,7 +48,7 @@ def _about_places(settings: Settings) -> Iterator[str]:
             yield f"{code} is not a known county of {STATES[state].name}."
 
 
-def _about_rules(rules: tuple[Rule, ...]) -> Iterator[str]:
+def rule_cautions(rules: tuple[Rule, ...]) -> Iterator[str]:
     if all(rule.action == "log" for rule in rules):
         yield "No rule relays anything: only national alerts and monthly tests will air."
     for number, rule in enumerate(rules, 1):

@@ -1,6 +1,7 @@
 """Field types shared by the settings, forgiving about how people type codes."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import time
 from difflib import get_close_matches
@@ -91,7 +92,7 @@ def _code(value: object) -> str:
     return text
 
 
-def _call_sign(typed: str) -> str:
+def call_sign_of(typed: str) -> str:
     # The FCC's records write WXYZ(FM), and word processors lengthen dashes.
     text = re.sub(r"\s*\((\w+)\)$", r"-\1", re.sub("[\u2010-\u2015]", "-", typed.strip().upper()))
     if not re.fullmatch(r"[A-Z0-9][A-Z0-9 /.-]*", text) or len(text) > SENDER_LENGTH:
@@ -127,7 +128,7 @@ def _time_of_day(value: object) -> time:
 
 
 def _one_line(typed: str) -> str:
-    text = " ".join(typed.split())
+    text = " ".join(unicodedata.normalize("NFC", typed).split())
     if not text.isprintable():
         raise ValueError("it holds a control character")
     return text
@@ -152,7 +153,7 @@ def _listed(value: Any) -> Any:
 Location = Annotated[str, BeforeValidator(_location)]
 Place = Annotated[Location, AfterValidator(_in_a_state)]
 Code = Annotated[str, BeforeValidator(_code)]
-CallSign = Annotated[str, AfterValidator(_call_sign)]
+CallSign = Annotated[str, AfterValidator(call_sign_of)]
 TimeZone = Annotated[str, AfterValidator(_time_zone)]
 TimeOfDay = Annotated[time, BeforeValidator(_time_of_day)]
 OneLine = Annotated[str, AfterValidator(_one_line)]

@@ -38,7 +38,7 @@ def station_file_text(settings: Settings) -> str:
 
 def _table(section: dict[str, Any]) -> dict[str, Any]:
     """TOML has no null, and a port reads best on one line."""
-    table = {key: value for key, value in section.items() if value is not None}
+    table = {key: value for key, value in section.items() if value not in (None, {})}
     for key in table.keys() & {"program", "air"}:
         port = tomlkit.inline_table()
         port.update(table[key])

@@ -1,0 +1,118 @@
+"""endec station: the settings as a file, and what they would do with a header."""
+
+import sys
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from endec.cli.main import command_app
+from endec.engine.link import EngineDown, EngineLink
+from endec.engine.requests import ReloadSettings
+from endec.engine.rule_test import try_header
+from endec.errors import EndecError
+from endec.logbook.reader import read_log
+from endec.logbook.settings_changes import save_settings
+from endec.station.cautions import cautions
+from endec.station.file import read_station_file, station_file_text
+from endec.station.secrecy import keep_secrets
+from endec.station.settings import Settings
+from endec.store.folder import DataFolder
+from endec.store.migrate import open_database
+from endec.store.settings import load_settings
+
+BY = "command line"
+
+app = command_app()
+
+Data = Annotated[Path | None, typer.Option(metavar="DIR", help="The station's data folder.")]
+
+
+@app.command()
+def export(
+    file: Annotated[Path | None, typer.Argument(help="The same as -o.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Else standard output.")
+    ] = None,
+    data: Data = None,
+) -> None:
+    """Write the settings as a station file, with secrets left out."""
+    folder, output = DataFolder.at(data), output or file
+    content = station_file_text(_stored(folder)).encode()
+    if output is None:
+        sys.stdout.buffer.write(content)
+    elif str(output.resolve()).startswith(str(folder.database.resolve())):
+        raise EndecError(f"{output} is the station's database; export to another file.")
+    else:
+        output.write_bytes(content)
+
+
+@app.command("import")
+def import_file(file: Path, data: Data = None) -> None:
+    """Replace the settings with a station file's. A running station takes them up at once."""
+    folder, settings = DataFolder.at(data), read_station_file(file)
+    with closing(open_database(folder)) as database:
+        settings = keep_secrets(settings, load_settings(database))
+        save_settings(database, settings, BY, datetime.now(UTC))
+    try:
+        EngineLink(folder).send(ReloadSettings(by=BY))
+        effect = "The running station has taken them up."
+    except EngineDown:
+        effect = "They apply when `endec run` next starts."
+    print(f"Imported the settings of {settings.station.call_sign}. {effect}", file=sys.stderr)
+    _point_out(settings)
+
+
+@app.command()
+def check(file: Path) -> None:
+    """Read a station file and say what is wrong with it, changing nothing."""
+    settings = read_station_file(file)
+    print(f"{file} is a valid station file for {settings.station.call_sign}.")
+    _point_out(settings)
+
+
+@app.command()
+def test(
+    header: str,
+    monitor: Annotated[
+        str, typer.Option(metavar="NAME", help="Where it is heard; else the first monitor.")
+    ] = "",
+    at: Annotated[
+        str, typer.Option(metavar="TIME", help="When, in ISO 8601; else as it was issued.")
+    ] = "",
+    station: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A station file, not the stored settings.")
+    ] = None,
+    data: Data = None,
+) -> None:
+    """Say what the station would do with a header, and why. Nothing is sent or logged."""
+    settings = read_station_file(station) if station else _stored(DataFolder.at(data))
+    trial = try_header(settings, header, monitor, _moment(at, settings))
+    print(trial.text, trial.outcome, sep="\n")
+
+
+def _stored(folder: DataFolder) -> Settings:
+    settings = None
+    if folder.database.exists():
+        with read_log(folder) as database:
+            settings = load_settings(database)
+    if settings is None:
+        raise EndecError(f"No station is set up in {folder.root}. Name its folder with --data.")
+    return settings
+
+
+def _moment(text: str, settings: Settings) -> datetime | None:
+    try:
+        moment = datetime.fromisoformat(text.strip().upper()) if text else None
+    except ValueError:
+        raise EndecError(f"{text!r} is not a time such as 2026-03-03T15:00Z.") from None
+    if moment and not 1990 <= moment.year <= 2200:
+        raise EndecError(f"{text!r} is not between the years 1990 and 2200.")
+    return moment and moment.replace(tzinfo=moment.tzinfo or settings.station.zone).astimezone(UTC)
+
+
+def _point_out(settings: Settings) -> None:
+    for caution in cautions(settings):
+        print(f"Note: {caution}", file=sys.stderr)

@@ -1,0 +1,126 @@
+"""endec user: accounts from the machine itself, which is the way back in."""
+
+import getpass
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from endec.accounts.identity import Role
+from endec.accounts.passwords import generate_password
+from endec.accounts.tokens import create_token, list_tokens, revoke_token
+from endec.accounts.totp import disable_totp
+from endec.accounts.users import add_user, list_users, remove_user, set_password, set_role
+from endec.cli.main import command_app
+from endec.errors import EndecError
+from endec.store.database import Database
+from endec.store.folder import DataFolder
+from endec.store.migrate import open_database
+
+BY = "command line"
+
+app = command_app()
+
+Data = Annotated[Path | None, typer.Option(help="The station's data folder.")]
+Generate = Annotated[bool, typer.Option("--generate", help="Make up a password and print it.")]
+RoleName = Annotated[str, typer.Option("--role", help="viewer, operator or engineer.")]
+
+
+@app.command("list")
+def list_accounts(data: Data = None) -> None:
+    """List users and tokens."""
+    database = _existing(data)
+    for user in list_users(database):
+        print(user.name, user.role, "two-step" if user.has_totp else "password", sep="\t")
+    for token in list_tokens(database):
+        print(token.name, token.role, "token", sep="\t")
+
+
+@app.command()
+def add(
+    name: str, role: RoleName = "engineer", generate: Generate = False, data: Data = None
+) -> None:
+    """Add a user. The password is asked for, or read from standard input."""
+    chosen_role, password = _role(role), _new_password(generate)
+    user = add_user(open_database(DataFolder.at(data)), name, chosen_role, password, BY)
+    _done(f"Added {user.name} as {user.role}.", password if generate else None)
+
+
+@app.command()
+def password(name: str, generate: Generate = False, data: Data = None) -> None:
+    """Give a user a new password, and sign them out everywhere."""
+    database, new = _existing(data), _new_password(generate)
+    set_password(database, name, new, BY)
+    _done(f"Changed the password of {name}.", new if generate else None)
+
+
+@app.command()
+def role(name: str, role: str, data: Data = None) -> None:
+    """Make a user a viewer, an operator or an engineer."""
+    set_role(_existing(data), name, _role(role), BY)
+    _done(f"{name} has the role {_role(role)}.")
+
+
+@app.command()
+def two_step_off(name: str, data: Data = None) -> None:
+    """Turn off a user's two-step sign-in, as when a phone is lost."""
+    disable_totp(_existing(data), name, BY)
+    _done(f"Two-step sign-in is off for {name}.")
+
+
+@app.command()
+def remove(name: str, data: Data = None) -> None:
+    """Remove a user. Their entries stay in the log."""
+    remove_user(_existing(data), name, BY)
+    _done(f"Removed {name}.")
+
+
+@app.command()
+def add_token(
+    name: str,
+    role: Annotated[str, typer.Option(help="display, viewer, operator or engineer.")] = "viewer",
+    data: Data = None,
+) -> None:
+    """Make a token for the API, the crawl page or the metrics, and print it."""
+    secret = create_token(_existing(data), name, _role(role), BY)
+    _done(f"Created the token {name}. It cannot be shown again.", secret)
+
+
+@app.command()
+def remove_token(name: str, data: Data = None) -> None:
+    """Revoke a token."""
+    revoke_token(_existing(data), name, BY)
+    _done(f"Revoked the token {name}.")
+
+
+def _existing(data: Path | None) -> Database:
+    folder = DataFolder.at(data)
+    if not folder.database.is_file():
+        raise EndecError(f"There is no station in {folder.root}. Name its folder with --data.")
+    return open_database(folder)
+
+
+def _role(typed: str) -> Role:
+    try:
+        return Role(typed.strip().lower())
+    except ValueError:
+        raise EndecError(f"There is no role {typed!r}: use viewer, operator or engineer.") from None
+
+
+def _new_password(generate: bool) -> str:
+    """Never an argument, which other users of the machine could read."""
+    if generate:
+        return generate_password()
+    if not sys.stdin.isatty():
+        return sys.stdin.buffer.readline(1024).decode("utf-8-sig", "replace").rstrip("\r\n")
+    typed = getpass.getpass("New password: ")
+    if typed != getpass.getpass("Once more: "):
+        raise EndecError("The two passwords differ.")
+    return typed
+
+
+def _done(sentence: str, secret: str | None = None) -> None:
+    print(sentence, file=sys.stderr)
+    if secret:
+        print(secret)

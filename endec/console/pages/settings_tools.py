@@ -1,0 +1,75 @@
+"""The instruments beside the settings: meters, tones, test buttons and the rule tester."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Form, Request, Response
+
+from endec.audio.devices import sample_levels
+from endec.console.access import Engineer
+from endec.console.context import Console
+from endec.console.rendering import render, toast
+from endec.console.signing_in import Typed
+from endec.engine.requests import Calibrate, TestOutput
+from endec.engine.rule_test import try_header
+from endec.protocol.header import build_header
+
+router = APIRouter(prefix="/settings")
+
+Tone = Literal["853", "960", "attention", "mark", "space"]
+
+
+@router.get("/levels")
+def levels(context: Console, _who: Engineer, device: str) -> list[float]:
+    """Each channel of an input, in dBFS. The practice station touches no real card."""
+    if context.launch.practice:
+        return []
+    status = context.status()
+    return (status.device_levels_dbfs.get(device) if status else None) or sample_levels(device)
+
+
+@router.get("/counties")
+def counties(request: Request, _who: Engineer, state: str = "") -> Response:
+    return render(request, "settings/counties.html", state=state)
+
+
+@router.post("/calibrate")
+def calibrate(
+    request: Request,
+    context: Console,
+    who: Engineer,
+    request_id: Annotated[str, Form(min_length=8, max_length=64)],
+    tone: Annotated[Tone, Form()],
+    seconds: Annotated[float, Form(gt=0, le=60)] = 10,
+) -> Response:
+    order = Calibrate(by=who.name, request_id=request_id, tone=tone, seconds=seconds)
+    return toast(request, context.order(order))
+
+
+@router.post("/test-output")
+def test_output(
+    request: Request,
+    context: Console,
+    who: Engineer,
+    section: Annotated[Literal["contacts", "text_outputs", "recipients"], Form()],
+    name: Typed,
+) -> Response:
+    return toast(request, context.order(TestOutput(by=who.name, section=section, name=name)))
+
+
+@router.post("/test-rules")
+def test_rules(
+    request: Request,
+    context: Console,
+    _who: Engineer,
+    header: Typed = "",
+    event: Typed = "",
+    originator: Typed = "",
+    location: Typed = "",
+    source: Typed = "",
+) -> Response:
+    if not header.strip():
+        now, hour = datetime.now(UTC), timedelta(hours=1)
+        header = str(build_header(originator, event, [location], hour, now, "EXAMPLE"))
+    trial = try_header(context.settings, header, source)
+    return render(request, "settings/trial.html", trial=trial)

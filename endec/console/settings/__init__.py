@@ -1,0 +1,1 @@
+"""What the Settings pages and First start are made from."""

@@ -1,0 +1,10 @@
+// The practice station answers this address with a page, and the real one with a redirect.
+const RETRY_MS = 500;
+
+async function look() {
+  const reply = await fetch(location.pathname, { redirect: "manual" }).catch(() => null);
+  if (reply?.type === "opaqueredirect") location.replace("/");
+  else setTimeout(look, RETRY_MS);
+}
+
+look();
