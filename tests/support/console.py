@@ -1,5 +1,7 @@
 """A console to call in-process, and accounts to call it with."""
 
+from dataclasses import replace
+
 from fastapi.testclient import TestClient
 
 from endec.accounts.identity import Role
@@ -21,6 +23,7 @@ def make_user(database, role):
 def session_cookie(database, launch, role):
     """The name and value of a cookie that is signed in with this role."""
     secret, _ = start_session(database, make_user(database, role), "127.0.0.1")
+    launch = replace(launch, practice=database.folder != launch.station_folder)
     return cookie_name(launch, Pass.SESSION), secret
 
 
