@@ -180,7 +180,7 @@ class SoundCards:
     def _refresh(self, failed: list[str]) -> None:
         """Has PortAudio look again if that costs nothing, or if it would find a failed device."""
         if self._streams():
-            if self.in_use or not any(map(_newly_there, failed)):
+            if (self.in_use and self.air_running) or not any(map(_newly_there, failed)):
                 return
             self._close_all()
         rescan()

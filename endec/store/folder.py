@@ -51,3 +51,8 @@ class DataFolder:
     @property
     def reserve(self) -> Path:
         return self.root / "reserved-space"
+
+    @property
+    def to_restore(self) -> "DataFolder":
+        """A backup, unpacked and checked, for whoever holds the lock to put in place."""
+        return DataFolder(self.root / "to-restore")

@@ -50,6 +50,7 @@ def main(role: str, parent_pid: str, launch_json: str) -> None:
             run_console(launch)
     except EndecError as error:
         sys.exit(f"endec: {error}")
+    os._exit(0)  # all is saved; tidying up under running audio threads could only hang or crash
 
 
 if __name__ == "__main__":

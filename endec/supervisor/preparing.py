@@ -42,6 +42,10 @@ def check_station_file(path: Path, folder: DataFolder, practice: bool) -> Settin
 
 def prepare(folder: DataFolder, imported: Settings | None, practice: bool) -> bool:
     """Recovers, migrates and imports. Whether the folder then holds a station."""
+    if folder.to_restore.root.exists():
+        from endec.supervisor.restoring import swap_in
+
+        swap_in(folder)
     if not (practice or imported or folder.database.exists() or folder.last_good.exists()):
         return False
     with closing(open_or_recover(folder)) as database:

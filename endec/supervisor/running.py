@@ -44,7 +44,7 @@ class Supervisor:
             port = listener.getsockname()[1]
             launch = Launch(self._folder.root, practice, self._host, port, listener.fileno(), -1)
             launch = replace(launch, practice=self._prepare(station_file, practice))
-            while self._watch(launch) == STATION_SET_UP:
+            while self._watch(launch):
                 launch = replace(launch, practice=self._prepare(None, practice=False))
 
     def _stop(self, _number: int, _frame: object) -> None:
@@ -67,7 +67,8 @@ class Supervisor:
             self._lock(spare)
         return _prepared(spare, station_file, lambda: self._lock(spare), practice=True)
 
-    def _watch(self, launch: Launch) -> int | None:
+    def _watch(self, launch: Launch) -> bool:
+        """Until stopped (false), or until there is other station data to start on (true)."""
         locks = list(self._locks.values())
         engine = Supervised("engine", replace(launch, listener_fd=-1), locks, ENGINE_HUNG_S, 2.0)
         console = Supervised("console", launch, locks, CONSOLE_HUNG_S, 30.0)
@@ -78,17 +79,20 @@ class Supervisor:
                 for child in (engine, console):
                     status = child.tend(TICK_S)
                     if status == STATION_SET_UP:
-                        return status
+                        return True
                     if status is not None and not self._stopping:
                         how = f"signal {-status}" if status < 0 else f"status {status}"
                         say(f"The {child.role} ended with {how}; starting it again.")
+                if self._folder in self._locks and self._folder.to_restore.root.exists():
+                    say("Restarting on a restored backup.")
+                    return True
                 well = engine.ever_well and engine.silent_s < WATCHDOG_S
                 if well and time.monotonic() - notified_at >= 1:
                     notify("READY=1\nWATCHDOG=1")
                     notified_at = time.monotonic()
                 time.sleep(TICK_S)
             notify("STOPPING=1")
-            return None
+            return False
         finally:
             engine.ask_to_stop()
             console.ask_to_stop()
@@ -126,7 +130,7 @@ def _prepare_there(
     from endec.supervisor.preparing import check_station_file, prepare
 
     try:
-        settings = station_file and check_station_file(station_file, folder, practice)
+        settings = check_station_file(station_file, folder, practice) if station_file else None
         pipe.send("lock")  # only now: a wrong file leaves not even a new folder behind
         pipe.recv()
         pipe.send(prepare(folder, settings, practice))

@@ -1,0 +1,29 @@
+"""endec backup"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from endec.cli.main import command_app
+from endec.store.backup import write_backup
+from endec.store.files import dated_path
+from endec.store.folder import DataFolder
+
+app = command_app()
+
+
+@app.command()
+def backup(
+    file: Annotated[
+        Path | None, typer.Argument(help="The zip file to write, or a folder for a dated one.")
+    ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="The same as FILE.")] = None,
+    data: Annotated[Path | None, typer.Option(metavar="DIR", help="The data folder.")] = None,
+) -> None:
+    """Save the settings, accounts, log, recordings and certificates, and print the file's name."""
+    target = output or file or Path()
+    if target.is_dir():
+        target = dated_path(target, "endec-backup", ".zip")
+    write_backup(DataFolder.at(data), target)
+    print(target)

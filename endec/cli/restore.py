@@ -1,0 +1,68 @@
+"""endec restore"""
+
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from endec.cli.main import command_app
+from endec.engine.link import EngineDown, EngineLink
+from endec.errors import EndecError
+from endec.store.backup import unpack_backup
+from endec.store.folder import DataFolder
+from endec.store.lock import FolderInUse, lock_folder
+from endec.supervisor.restoring import give_to_owner, swap_in
+
+TAKING_UP_S = 60
+
+app = command_app()
+
+
+@app.command()
+def restore(
+    file: Annotated[Path, typer.Argument(help="A file written by `endec backup`.")],
+    data: Annotated[Path | None, typer.Option(metavar="DIR", help="The data folder.")] = None,
+) -> None:
+    """Bring back a backup, keeping what it replaces. A running station restarts on it."""
+    folder = DataFolder.at(data)
+    kept_before = set(folder.backups.glob("before-restore-*"))
+    _stage(file, folder)
+    deadline = time.monotonic() + TAKING_UP_S
+    while folder.to_restore.root.exists():
+        try:
+            lock_folder(folder, wait_s=0.2)
+        except FolderInUse:  # the running station takes it up
+            if time.monotonic() > deadline:
+                raise EndecError("The backup will be restored at the next start.") from None
+        else:
+            if folder.to_restore.root.exists():
+                swap_in(folder)
+    print(f"Restored {file} into {folder.root}.")
+    for kept in set(folder.backups.glob("before-restore-*")) - kept_before:
+        print(f"What was there before is kept in {kept}.")
+
+
+def _stage(file: Path, folder: DataFolder) -> None:
+    file.stat()
+    if folder.to_restore.root.exists():
+        raise EndecError(f"Another restore waits in {folder.to_restore.root}. Start endec first.")
+    folder.create()
+    with tempfile.TemporaryDirectory(prefix=".restore-", dir=folder.root) as scratch:
+        unpacked = DataFolder(Path(scratch, "unpacked"))
+        unpacked.create()
+        unpack_backup(file, unpacked)
+        give_to_owner(unpacked.root, folder)
+        if _busy(folder):
+            raise EndecError("An alert is being heard, waiting or on air. Restore after it.")
+        unpacked.root.rename(folder.to_restore.root)
+
+
+def _busy(folder: DataFolder) -> bool:
+    with suppress(EngineDown):
+        status = EngineLink(folder).status()
+        hearing = any(monitor.hearing_alert_id for monitor in status.monitors)
+        return bool(hearing or status.waiting or status.air_part)
+    return False

@@ -1,0 +1,67 @@
+"""Puts an unpacked backup in the place of the station's data, which is kept."""
+
+import os
+import shutil
+import sqlite3
+from contextlib import closing, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+from endec.logbook.append import append
+from endec.logbook.entries import Entry, Kind
+from endec.store.backup import PARTS
+from endec.store.files import Damaged, dated_path, looking_at, move_database
+from endec.store.folder import DataFolder
+from endec.store.migrate import open_database
+
+# What has been heard and aired stays as it is now, or an alert since the backup could air twice.
+_RECENT = "SELECT name, value FROM state WHERE name IN ('engine', 'ipaws_seen')"
+
+
+def swap_in(folder: DataFolder) -> None:
+    """For the holder of the folder's lock. If cut short, it is finished by calling it again."""
+    restored = folder.to_restore
+    if restored.database.exists():
+        aside = dated_path(folder.backups, "before-restore")
+        replacing = folder.database.exists()
+        if replacing:
+            _carry_over(folder, restored, aside)
+        for name in PARTS:
+            if replacing or (restored.root / name).exists():
+                _put_aside(folder.root / name, aside)
+        for database in (folder.last_good, folder.database):
+            aside.mkdir(exist_ok=True)
+            move_database(database, aside / database.name)
+        for name in PARTS:
+            with suppress(FileNotFoundError):
+                (restored.root / name).rename(folder.root / name)
+        move_database(restored.database, folder.database)
+        with suppress(OSError):
+            aside.rmdir()  # if there was nothing to keep
+    shutil.rmtree(restored.root)
+    give_to_owner(folder.root, folder)
+
+
+def give_to_owner(tree: Path, folder: DataFolder) -> None:
+    """What root restores must still belong to the user that the station runs as."""
+    if os.geteuid() == 0:
+        owner = folder.root.stat()
+        for path in (tree, *tree.rglob("*")):
+            os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
+
+
+def _put_aside(path: Path, aside: Path) -> None:
+    if path.exists():
+        aside.mkdir(exist_ok=True)
+        path.rename(aside / path.name)
+
+
+def _carry_over(folder: DataFolder, restored: DataFolder, aside: Path) -> None:
+    recent = []
+    with suppress(Damaged, sqlite3.Error), looking_at(folder.database) as db:
+        recent = db.execute(_RECENT).fetchall()
+    text = f"The station was restored from a backup. The log that this replaced is in {aside}."
+    with closing(open_database(restored)) as database, database.writing() as connection:
+        for row in recent:
+            connection.exec_driver_sql("INSERT OR REPLACE INTO state VALUES (?, ?)", row)
+        append(connection, Entry(datetime.now(UTC), Kind.NOTE, text))
