@@ -1,5 +1,6 @@
 """Decodes an Icecast, HTTP or HLS stream as it arrives."""
 
+import errno
 import ssl
 from collections.abc import Callable, Iterator
 
@@ -18,8 +19,9 @@ _OPTIONS = {
     # Neither a playlist nor a redirect may lead to a local file or to an unusual demuxer.
     "protocol_whitelist": "http,https,tcp,tls,crypto",
     "format_whitelist": "mp3,aac,ogg,flac,wav,hls,mpegts,mov",
-    "rw_timeout": str(SOCKET_TIMEOUT_S * 1_000_000),
-    "analyzeduration": "200000",  # microseconds; the default would hold back 5 s of audio
+    # The defaults would study a stream that starts in mid-frame for many seconds.
+    "formatprobesize": "8192",
+    "analyzeduration": "200000",  # microseconds
     "tls_verify": "1",
     "user_agent": "endec",
 }
@@ -31,7 +33,9 @@ def network_audio(url: str, count_dropped: Callable[[int], None]) -> Iterator[Sa
     if scheme.lower() not in ("http", "https"):
         raise EndecError("its address must start with http:// or https://")
     trusted = ssl.get_default_verify_paths().cafile
-    options = _OPTIONS | ({"ca_file": trusted} if trusted else {})
+    options = _OPTIONS | {"rw_timeout": str(SOCKET_TIMEOUT_S * 1_000_000)}
+    if trusted:
+        options["ca_file"] = trusted
     try:
         with av.open(
             f"{scheme.lower()}://{rest}",
@@ -45,7 +49,11 @@ def network_audio(url: str, count_dropped: Callable[[int], None]) -> Iterator[Sa
     except (av.error.ExitError, av.error.TimeoutError):
         raise EndecError("the server has stopped sending") from None
     except av.FFmpegError as error:
-        raise OSError(error.errno, error.strerror) from None
+        # FFmpeg has the one code for a server that hangs up and for a failed TLS handshake.
+        if error.errno != errno.EIO:
+            raise OSError(error.errno, error.strerror) from None
+        if scheme.lower() == "https":
+            raise EndecError("the server hung up, or its certificate is not trusted") from None
     raise EndecError("the server ended the stream")
 
 

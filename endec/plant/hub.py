@@ -62,8 +62,10 @@ class Plant:
             publisher.show(status)
 
     def tell(self, entry: Entry) -> None:
-        for part in (self._text, self._notifier, *self._mqtt):
-            part.tell(entry)
+        self._text.tell(entry)
+        self._notifier.tell(entry)
+        for publisher in self._mqtt:
+            publisher.tell(entry)
 
     def inputs(self) -> list[ContactInput]:
         return self._contacts.inputs()

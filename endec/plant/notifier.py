@@ -4,6 +4,7 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from textwrap import shorten
 
 from sqlalchemy.exc import SQLAlchemyError
@@ -14,6 +15,7 @@ from endec.logbook.entries import Entry
 from endec.plant.courier import Courier
 from endec.plant.notices import FlapDamper, entry_notice
 from endec.plant.outbox import Notice, Outbox
+from endec.plant.reminders import due_notices
 from endec.station.plant_settings import Recipient
 from endec.station.settings import Settings
 from endec.store.database import Database
@@ -21,6 +23,7 @@ from endec.worker import Worker
 
 SUBJECT_LENGTH = 140
 STORE_EVERY_S = 0.5
+REMIND_EVERY_S = 600.0
 
 
 class Notifier:
@@ -33,15 +36,19 @@ class Notifier:
             lambda recipient: Courier(recipient, self._outbox, database.folder.root)
         )
         self._clerk = Worker("outbox", self._keep_house, STORE_EVERY_S)
+        self._calendar = Worker("reminders", lambda: self.remind(datetime.now(UTC)), REMIND_EVERY_S)
         self.apply(settings)
 
     def start(self) -> None:
         self._clerk.start()
+        self._calendar.start()
         self._couriers.start()
 
     def stop(self) -> None:
         self._couriers.stop()
+        self._calendar.stop()
         self._clerk.stop()
+        self._keep_house()
 
     def apply(self, settings: Settings) -> None:
         self._settings = settings
@@ -65,7 +72,17 @@ class Notifier:
         return f"A test notice is on its way to {name}. If it fails, an alarm will say why."
 
     def problems(self) -> dict[str, str]:
-        return self._couriers.problems() | self._clerk.problems()
+        return self._couriers.problems() | self._clerk.problems() | self._calendar.problems()
+
+    def remind(self, now: datetime) -> None:
+        """Reads the log, so it blocks."""
+        if not self._subscribers("test-due") + self._subscribers("weekly-report"):
+            return
+        with suppress(SQLAlchemyError):
+            self._outbox.synchronise()  # to know what was sent before a restart
+            for occasion, notice in due_notices(self._database, self._settings, now):
+                if couriers := self._subscribers(notice.kind):
+                    self._post(notice, couriers, occasion)
 
     def _subscribers(self, kind: str, alarm_key: str | None = None) -> list[Courier]:
         """Nobody is written to about being unreachable."""
@@ -75,14 +92,14 @@ class Notifier:
             if kind in courier.recipient.kinds and courier.key != alarm_key
         ]
 
-    def _post(self, notice: Notice, couriers: list[Courier]) -> None:
+    def _post(self, notice: Notice, couriers: list[Courier], occasion: str | None = None) -> None:
         # `shorten` also folds line breaks, which would otherwise start a new mail header.
         subject = f"{self._settings.station.call_sign} EAS: {notice.subject}"
         titled = replace(notice, subject=shorten(subject, SUBJECT_LENGTH, placeholder="..."))
-        self._outbox.add(titled, [courier.recipient.name for courier in couriers])
-        for courier in couriers:
-            courier.hurry()
-        self._clerk.wake()
+        if self._outbox.add(titled, [courier.recipient.name for courier in couriers], occasion):
+            for courier in couriers:
+                courier.hurry()
+            self._clerk.wake()
 
     def _keep_house(self) -> None:
         with self._damper_lock:

@@ -46,19 +46,20 @@ class Outbox:
     """Lives in memory and is mirrored to the database, so word of a full disk still gets out."""
 
     def __init__(self, database: Database) -> None:
-        self.loaded = False
+        self._loaded = False
         self._database = database
         self._lock = threading.Lock()
+        self._storing = threading.Lock()
         self._letters: list[Letter] = []
         self._occasions: list[str] = []
         self._stored_ids: set[str] = set()
         self._stored_occasions: list[str] = []
 
-    def add(self, notice: Notice, recipients: Iterable[str], occasion: str | None = None) -> None:
-        """A notice with an `occasion` goes out once, across restarts too; it needs `loaded`."""
+    def add(self, notice: Notice, recipients: Iterable[str], occasion: str | None = None) -> bool:
+        """A notice with an `occasion` is taken only once, across restarts too."""
         with self._lock:
             if occasion in self._occasions:
-                return
+                return False
             if occasion:
                 self._occasions = [*self._occasions[-OCCASIONS_KEPT:], occasion]
             for name in recipients:
@@ -66,6 +67,7 @@ class Outbox:
                 waiting = [letter for letter in self._letters if letter.recipient == name]
                 if len(waiting) > MOST_FOR_A_RECIPIENT:
                     self._letters.remove(waiting[0])
+        return True
 
     def next_for(self, recipient: str) -> Letter | None:
         """The oldest; but reports go last, so that a refused attachment holds up nothing."""
@@ -83,8 +85,12 @@ class Outbox:
 
     def synchronise(self) -> None:
         """The only method that touches the database."""
-        if not self.loaded:
-            self._load()
+        with self._storing:
+            if not self._loaded:
+                self._load()
+            self._store()
+
+    def _store(self) -> None:
         with self._lock:
             letters, occasions = list(self._letters), self._occasions
         ids = {letter.id for letter in letters}
@@ -112,4 +118,4 @@ class Outbox:
             ]
             self._occasions = self._stored_occasions = occasions
         self._stored_ids = {row.id for row in rows}
-        self.loaded = True
+        self._loaded = True

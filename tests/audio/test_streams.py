@@ -1,0 +1,213 @@
+import os
+import ssl
+import subprocess
+
+import numpy as np
+import pytest
+
+from endec import connections
+from endec.audio import network_audio, streams
+from endec.audio.streams import StreamMonitors
+from endec.modem.encoder import header_burst
+from endec.modem.events import HeaderHeard
+from endec.modem.receiver import Receiver
+from endec.protocol.header import parse_header
+from endec.samples import VOICE_RATE_HZ, to_pcm16
+from tests.support.servers import eventually, required_program
+from tests.support.stations import make_settings
+from tests.support.statuses import header_of
+from tests.support.web_radio import RATE_HZ, encoded, serving
+
+
+def alert(event="TOR", rate_hz=RATE_HZ):
+    """Two bursts and no more, so that losing either loses the alert."""
+    burst, pause = header_burst(parse_header(header_of(event)), rate_hz) / 2, np.zeros(rate_hz)
+    return np.concatenate([pause[: rate_hz // 2], burst, pause, burst, pause]).astype(np.float32)
+
+
+class Listener:
+    def __init__(self, **source):
+        self.monitors = StreamMonitors(make_settings(monitors=[{"name": "LP-1", **source}]))
+        self.headers = []
+        self.seconds = 0.0
+        self._receiver = Receiver(VOICE_RATE_HZ)
+
+    def listen(self):
+        for samples in self.monitors.read().values():
+            self.seconds += len(samples) / VOICE_RATE_HZ
+            heard = [each for each in self._receiver.feed(samples) if isinstance(each, HeaderHeard)]
+            self.headers += [each.text for each in heard if each.grade == "valid"]
+        return self.headers
+
+    def hears(self, event="TOR"):
+        eventually(lambda: header_of(event) in self.listen())
+
+    def alarm(self):
+        self.listen()
+        return self.monitors.problems().get("stream:LP-1", "")
+
+
+@pytest.fixture
+def tune_in(monkeypatch):
+    monkeypatch.setattr(connections, "ALARM_AFTER_S", 0.1)
+    monkeypatch.setattr(connections, "CLEAR_AFTER_S", 0.1)
+    monkeypatch.setattr(streams, "STALL_S", 0.5)
+    listeners = []
+
+    def tune_in(**source):
+        listeners.append(Listener(**source))
+        listeners[-1].monitors.start()
+        return listeners[-1]
+
+    yield tune_in
+    for listener in listeners:
+        listener.monitors.stop()
+
+
+def then_nothing(data):
+    """An answer that sends `data` and keeps the connection open."""
+
+    def answer(request):
+        yield data
+        request.hung_up.wait()
+
+    return answer
+
+
+@pytest.mark.parametrize(
+    ("name", "right_gain"),
+    [("mp3", 1), ("mp3", -1), ("mp3", 0), ("aac", 1), ("opus", -1), ("vorbis", 1)],
+)
+def test_an_alert_is_heard_in_each_format_and_phase(tune_in, name, right_gain):
+    with serving(then_nothing(encoded(alert(), name, right_gain))) as address:
+        tune_in(url=f"http://{address}/live").hears()
+
+
+@pytest.mark.parametrize("name", ["mp3", "aac"])
+def test_a_stream_joined_in_mid_frame_is_heard_without_waiting_for_more(tune_in, name, monkeypatch):
+    monkeypatch.setattr(network_audio, "SOCKET_TIMEOUT_S", 60)
+    with serving(then_nothing(encoded(alert(), name)[101:])) as address:
+        tune_in(url=f"http://{address}/live").hears()
+
+
+def test_an_alert_is_heard_across_the_segments_of_an_hls_stream(tune_in):
+    data = encoded(np.concatenate([alert(), np.zeros(RATE_HZ)]), "ts")
+    cut = 188 * (len(data) // 188 // 3)
+    playlist = "#EXTM3U\n#EXT-X-TARGETDURATION:3\n#EXTINF:2,\n0.ts\n#EXTINF:3,\n1.ts\n"
+    files = {"/live.m3u8": [playlist.encode()], "/0.ts": [data[:cut]], "/1.ts": [data[cut:]]}
+    with serving(lambda request: files.get(request.path)) as address:
+        tune_in(url=f"http://{address}/live.m3u8").hears()
+
+
+def test_a_stream_may_change_its_rate_and_survive_damage(tune_in):
+    noise = np.random.default_rng(1).bytes(3000)
+    data = encoded(alert("SVR")) + noise + encoded(alert(rate_hz=32_000), rate_hz=32_000)
+    with serving(then_nothing(data)) as address:
+        listener = tune_in(url=f"http://{address}/live")
+        listener.hears()
+    assert listener.headers[:2] == [header_of("SVR"), header_of()]
+
+
+@pytest.mark.parametrize("name", ["opus", "vorbis"])
+def test_an_ogg_stream_goes_on_into_its_next_track(tune_in, name):
+    with serving(then_nothing(encoded(alert("SVR"), name) + encoded(alert(), name))) as address:
+        tune_in(url=f"http://{address}/live").hears()
+
+
+def test_an_opening_burst_is_caught_up_with_and_its_alert_is_kept(tune_in):
+    burst = np.concatenate([alert(), np.zeros(12 * RATE_HZ)])
+    with serving(then_nothing(encoded(burst))) as address:
+        listener = tune_in(url=f"http://{address}/live")
+        listener.hears()
+        eventually(lambda: listener.listen() and listener.seconds > len(burst) / RATE_HZ - 0.3)
+    assert listener.monitors.dropped() == {"LP-1": 0}
+
+
+def test_a_stalled_server_is_an_alarm_and_is_called_again(tune_in, monkeypatch):
+    monkeypatch.setattr(network_audio, "SOCKET_TIMEOUT_S", 1)
+    quiet, healed = encoded(np.zeros(2 * RATE_HZ)), []
+
+    def answer(request):
+        yield encoded(alert()) if healed else quiet
+        while healed and not request.hung_up.wait(0.2):
+            yield quiet[:1920]
+        request.hung_up.wait()
+
+    with serving(answer) as address:
+        listener = tune_in(url=f"http://{address}/live")
+        eventually(lambda: "the server has stopped sending" in listener.alarm())
+        healed.append(True)
+        listener.hears()
+        eventually(lambda: not listener.alarm())
+
+
+def test_a_password_is_sent_to_the_server_and_shown_to_nobody(tune_in, capfd, caplog):
+    with serving(then_nothing(encoded(alert())), login=b"wxyz:s3cret") as address:
+        tune_in(url=f"http://wxyz:s3cret@{address}/live").hears()
+        refused = tune_in(url=f"http://nobody:s3cret@{address}/live?key=s3cret")
+        eventually(lambda: "401" in refused.alarm())
+    assert "s3cret" not in refused.alarm() + "".join(capfd.readouterr()) + caplog.text
+
+
+def test_https_is_heard_only_from_a_server_that_is_trusted(tune_in, tmp_path, monkeypatch):
+    certificate, key = tmp_path / "certificate.pem", tmp_path / "key.pem"
+    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost"
+    openssl = [required_program("openssl"), *request.split()]
+    subprocess.run([*openssl, "-keyout", key, "-out", certificate], check=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(certificate, key)
+    with serving(then_nothing(encoded(alert())), tls=tls) as address:
+        listener = tune_in(url=f"https://{address.replace('127.0.0.1', 'localhost')}/live")
+        eventually(lambda: "certificate" in listener.alarm())
+        assert listener.seconds == 0
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        listener.hears()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "#EXTM3U\n#EXT-X-TARGETDURATION:5\n#EXTINF:5,\nfile://{path}\n#EXT-X-ENDLIST\n",
+        "ffconcat version 1.0\nfile 'file://{path}'\n",
+        "<p>Listen live!</p>" * 1000,
+    ],
+    ids=["hls", "concat", "web-page"],
+)
+def test_a_playlist_cannot_name_a_local_file(tune_in, tmp_path, text):
+    path = tmp_path / "alert.mp3"
+    path.write_bytes(encoded(alert()))
+    with serving(lambda _request: [text.format(path=path).encode()]) as address:
+        listener = tune_in(url=f"http://{address}/live.m3u8")
+        eventually(lambda: "is not MP3, AAC, Ogg or HLS" in listener.alarm())
+    assert listener.seconds == 0
+
+
+def test_retries_start_within_two_seconds_and_back_off():
+    class Refused(connections.Connection):
+        def session(self):
+            raise ConnectionRefusedError
+
+    connection, pauses = Refused("stream:LP-1", "No audio"), []
+    connection.stopping.wait = pauses.append
+    connection.worker.start()
+    eventually(lambda: len(pauses) >= 7)
+    connection.worker.stop()
+    assert pauses[:7] == [0.5, 1, 2, 4, 8, 8, 8]
+
+
+def test_a_pipe_s_writer_may_go_in_mid_sample_and_come_back(tune_in, tmp_path):
+    os.mkfifo(path := tmp_path / "radio")
+    listener = tune_in(pipe=str(path), pipe_rate_hz=22_050)
+    for event in ("SVR", "TOR"):
+        eventually(lambda: "nothing is arriving" in listener.alarm())
+        with path.open("wb", buffering=0) as writer:
+            writer.write(to_pcm16(alert(event, 22_050)).tobytes() + b"\x01")
+            listener.hears(event)
+            eventually(lambda writer=writer: writer.write(bytes(880)) and not listener.alarm())
+
+
+def test_a_plain_file_in_a_pipe_s_place_is_an_alarm(tune_in, tmp_path):
+    (path := tmp_path / "radio").write_bytes(to_pcm16(alert()).tobytes())
+    listener = tune_in(pipe=str(path))
+    eventually(lambda: "make one with mkfifo" in listener.alarm())
+    assert listener.seconds == 0

@@ -1,0 +1,234 @@
+"""No real line is to be had in a test, so these stop where the libraries call the kernel."""
+
+import fcntl
+import os
+import struct
+import termios
+from collections import deque
+from unittest.mock import Mock
+
+import pytest
+from pydantic import ValidationError
+
+from endec.errors import EndecError
+from endec.plant.contacts import Wiring
+from endec.plant.tally import Tally
+from endec.station.plant_settings import Contact
+from tests.support.servers import eventually
+from tests.support.stations import make_settings
+from tests.support.statuses import alarmed, on_air, status, waiting
+
+OUTPUTS = ("on-air", "end-pulse", "pending", "fault")
+
+
+def contact(function, line, device="/dev/gpiochip0", **more):
+    return {"name": function, "function": function, "device": device, "line": line, **more}
+
+
+class ModemPins:
+    """A pseudo-terminal with the modem lines that the kernel does not give it."""
+
+    def __init__(self, device, real_ioctl):
+        self.device = device
+        self.bits = termios.TIOCM_DTR | termios.TIOCM_RTS  # as opening a port leaves them
+        self.unplugged = False
+        self._real_ioctl = real_ioctl
+
+    def ioctl(self, descriptor, request, argument=0):
+        if request not in (termios.TIOCMGET, termios.TIOCMBIS, termios.TIOCMBIC):
+            return self._real_ioctl(descriptor, request, argument)
+        if self.unplugged:
+            raise OSError(5, "Input/output error")
+        (mask,) = struct.unpack("I", argument)
+        if request != termios.TIOCMGET:
+            self.bits = self.bits | mask if request == termios.TIOCMBIS else self.bits & ~mask
+        return struct.pack("I", self.bits)
+
+
+@pytest.fixture
+def terminal():
+    far, near = os.openpty()
+    yield near
+    os.close(far)
+    os.close(near)
+
+
+@pytest.fixture
+def pins(terminal, monkeypatch):
+    pins = ModemPins(os.ttyname(terminal), fcntl.ioctl)
+    monkeypatch.setattr(fcntl, "ioctl", pins.ioctl)
+    return pins
+
+
+def closed(tally, now_s):
+    return {function for function in OUTPUTS if tally.is_closed(function, now_s)}
+
+
+@pytest.fixture
+def tally():
+    tally = Tally()
+    tally.tail_s = 0.5
+    return tally
+
+
+def test_on_air_lasts_until_the_card_is_empty_and_the_end_pulse_follows(tally):
+    assert closed(tally, 0) == set()
+    tally.show(on_air(part="lead"), 1)
+    assert closed(tally, 1) == {"on-air"}
+    tally.show(on_air(part="eom"), 2)
+    tally.show(status(), 3)
+    tally.show(status(), 3.25)
+    assert [closed(tally, at) for at in (3.49, 3.5, 4.49, 4.5)] == [
+        {"on-air"},
+        {"end-pulse"},
+        {"end-pulse"},
+        set(),
+    ]
+
+
+def test_back_to_back_messages_keep_the_air_without_a_pulse_between(tally):
+    tally.show(on_air(), 0)
+    tally.show(status(), 1)
+    tally.show(on_air("EAN", part="lead"), 1.1)
+    assert closed(tally, 1.7) == {"on-air"}
+
+
+def test_a_calibration_tone_takes_the_air_but_ends_no_message(tally):
+    tally.show(status(air_part="calibration"), 0)
+    assert closed(tally, 0) == {"on-air"}
+    tally.show(status(), 1)
+    assert closed(tally, 1.7) == set()
+
+
+def test_pending_and_fault_follow_the_engine(tally):
+    tally.show(waiting(), 0)
+    assert closed(tally, 0) == {"pending"}
+    tally.show(alarmed(), 1)
+    assert closed(tally, 1) == {"fault"}
+
+
+def test_a_hung_engine_gives_the_air_back_and_shows_a_fault(tally):
+    tally.show(on_air(), 0)
+    assert closed(tally, 6) == {"fault"}
+
+
+@pytest.mark.parametrize(
+    ("levels", "firings"),
+    [
+        ("..#.#.##.#######.#.#....", 1),  # a bouncing press
+        ("..#....##....", 0),  # interference
+        ("..." + "#" * 500, 1),  # it sticks
+        ("#" * 500, 0),  # it was stuck before we started
+        ("..######" + "." * 20 + "######", 2),
+    ],
+    ids=["bounce", "spikes", "sticks", "stuck-at-start", "twice"],
+)
+def test_an_input_fires_once_for_each_real_closure(levels, firings):
+    fired = deque()
+    wiring = Wiring((Contact(**contact("send-weekly-test", 4)),), Tally(), fired)
+    for scan, level in enumerate(levels):
+        wiring.scan(Mock(read=Mock(return_value=level == "#")), scan * 0.02)
+    assert list(fired) == ["send-weekly-test"] * firings
+
+
+def test_modem_outputs_start_open_follow_the_air_and_open_on_stopping(start_plant, pins, terminal):
+    plant = start_plant(
+        contacts=[
+            contact("on-air", "dtr", pins.device, lead_ms=400),
+            contact("pending", "RTS", pins.device),
+        ]
+    )
+    assert plant.lead_seconds >= 0.4
+    eventually(lambda: pins.bits == 0)
+    eventually(lambda: plant.show(waiting()) or pins.bits == termios.TIOCM_RTS)
+    eventually(lambda: plant.show(on_air()) or pins.bits == termios.TIOCM_DTR)
+    assert termios.tcgetattr(terminal)[2] & termios.HUPCL, "a crash must drop the lines"
+    plant.stop()
+    eventually(lambda: pins.bits == 0)
+
+
+def test_modem_inputs_reach_the_engine_and_a_lost_port_releases_the_hold(start_plant, pins):
+    pins.bits |= termios.TIOCM_CTS
+    plant = start_plant(
+        contacts=[
+            contact("hold-off", "CTS", pins.device),
+            contact("send-weekly-test", "DSR", pins.device),
+            contact("relay-pending", "DCD", pins.device),
+        ]
+    )
+    assert plant.lead_seconds == 0
+    assert eventually(plant.inputs) == ["hold-on"]
+    eventually(lambda: "contact:hold-off" not in plant.problems())
+    assert plant.test("contacts", "relay-pending") == "relay-pending is open now."
+    pins.bits |= termios.TIOCM_DSR
+    assert eventually(plant.inputs) == ["send-weekly-test"]
+    pins.bits |= termios.TIOCM_CD
+    assert eventually(plant.inputs) == ["relay-pending"]
+    pins.unplugged = True
+    assert eventually(plant.inputs) == ["hold-off"]
+    assert "input/output error" in eventually(lambda: plant.problems().get("contact:hold-off"))
+
+
+def test_a_port_without_modem_lines_is_an_alarm(start_plant, terminal):
+    plant = start_plant(contacts=[contact("on-air", "DTR", os.ttyname(terminal))])
+    assert "inappropriate ioctl" in eventually(lambda: plant.problems().get("contact:on-air"))
+
+
+def test_a_gpio_chip_that_is_missing_is_an_alarm(start_plant, tmp_path):
+    pytest.importorskip("gpiod")
+    plant = start_plant(contacts=[contact("on-air", 17, f"{tmp_path}/gpiochip0")])
+    assert "no such file" in eventually(lambda: plant.problems().get("contact:on-air"))
+    with pytest.raises(EndecError, match="no such file"):
+        plant.test("contacts", "on-air")
+
+
+def test_gpio_lines_are_claimed_open_and_a_busy_one_spoils_no_other(start_plant, monkeypatch):
+    gpiod = pytest.importorskip("gpiod")
+    line, claims = gpiod.line, {}
+
+    def request_lines(_path, config, _consumer):
+        ((name, settings),) = config.items()
+        if name == 5:
+            raise OSError(16, "Device or resource busy")
+        request = Mock(spec=gpiod.LineRequest, get_value=Mock(return_value=line.Value.ACTIVE))
+        claims[name] = (settings, request)
+        return request
+
+    monkeypatch.setattr(gpiod, "request_lines", request_lines)
+    plant = start_plant(
+        contacts=[
+            contact("on-air", 17, inverted=True),
+            contact("hold-off", "GPIO4"),
+            contact("fault", 5),
+        ]
+    )
+    assert "busy" in eventually(lambda: plant.problems().get("contact:fault"))
+    assert eventually(plant.inputs) == ["hold-on"]
+    assert claims["GPIO4"][0] == gpiod.LineSettings(
+        line.Direction.INPUT, bias=line.Bias.PULL_UP, active_low=True
+    )
+    settings, request = claims[17]
+    assert settings == gpiod.LineSettings(line.Direction.OUTPUT, active_low=True)
+    assert plant.test("contacts", "on-air") == "on-air is closing for one second."
+    for value in (line.Value.ACTIVE, line.Value.INACTIVE):
+        eventually(lambda value=value: request.set_value.call_args.args == (17, value))
+
+
+@pytest.mark.parametrize(
+    ("sections", "complaint"),
+    [
+        ({"contacts": [contact("on-air", "CTS")]}, "needs DTR or RTS"),
+        ({"contacts": [contact("on-air", "DTR", inverted=True)]}, "after a crash"),
+        ({"contacts": [contact("on-air", 4), contact("fault", 4)]}, "line 4 of .* used twice"),
+        (
+            {
+                "contacts": [contact("on-air", "DTR", "/dev/ttyUSB0")],
+                "text_outputs": [{"name": "CG", "device": "/dev/ttyUSB0"}],
+            },
+            "serial port /dev/ttyUSB0 is used twice",
+        ),
+    ],
+)
+def test_wiring_that_cannot_work_is_refused(sections, complaint):
+    with pytest.raises(ValidationError, match=complaint):
+        make_settings(**sections)

@@ -1,0 +1,115 @@
+from datetime import timedelta
+from types import SimpleNamespace
+
+import pytest
+
+from endec.plant import host
+from endec.plant.health import Health
+from tests.support.stations import make_settings
+from tests.support.statuses import NOW, monitor, status
+
+
+def changes(health, seconds, seen_at):
+    """Each (second, "+key" or "-key") as `seen_at(second)` is shown once a second."""
+    found, before = [], set()
+    for second in range(seconds):
+        health.show(status(monitors=[monitor(**seen_at(second))]), second)
+        now = set(health.problems())
+        found += [(second, f"+{key}") for key in now - before]
+        found += [(second, f"-{key}") for key in before - now]
+        before = now
+    return found
+
+
+def with_monitor(database, **fields):
+    return Health(database, make_settings(monitors=[{"name": "LP-1", "device": "pulse", **fields}]))
+
+
+@pytest.fixture
+def health(database):
+    return with_monitor(database)
+
+
+def test_silence_is_raised_once_outlasts_a_click_and_is_cleared_once(health):
+    def seen(second):
+        return {"quiet_seconds": second % 200 if second < 400 else 0}
+
+    assert changes(health, 500, seen) == [(120, "+silence:LP-1"), (405, "-silence:LP-1")]
+
+
+def test_a_source_that_is_quiet_by_design_raises_nothing(database):
+    health = with_monitor(database, silence_seconds=0)
+    assert changes(health, 500, lambda second: {"quiet_seconds": second}) == []
+
+
+def test_no_samples_is_one_alarm_and_not_also_silence(health):
+    def seen(second):
+        back = second >= 300
+        return {"receiving": back or second == 50, "quiet_seconds": 0 if back else second}
+
+    assert changes(health, 400, seen) == [(10, "+no-audio:LP-1"), (305, "-no-audio:LP-1")]
+
+
+@pytest.mark.parametrize(("field", "key"), [("clipped", "clipping"), ("dropped", "dropped")])
+def test_trouble_in_bursts_is_one_alarm(health, field, key):
+    def seen(second):
+        return {f"{field}_samples": 9000 * (min(second, 200) // 20)}
+
+    assert changes(health, 400, seen) == [(20, f"+{key}:LP-1"), (260, f"-{key}:LP-1")]
+
+
+def test_a_stray_peak_or_a_lost_block_is_no_alarm(health):
+    def seen(second):
+        return {"clipped_samples": 3 * second, "dropped_samples": 320 * (second // 30)}
+
+    assert changes(health, 400, seen) == []
+
+
+@pytest.mark.parametrize(
+    ("hours", "assigned", "alarms"),
+    [(191, True, []), (192, True, ["unheard:LP-1"]), (500, False, [])],
+)
+def test_eight_days_with_nothing_from_an_assigned_source(database, hours, assigned, alarms):
+    health = with_monitor(database, assigned=assigned)
+    health.show(status(monitors=[monitor(last_header_at=NOW - timedelta(hours=hours))]), 0)
+    assert list(health.problems()) == alarms
+
+
+@pytest.mark.parametrize(("days", "alarms"), [(7, []), (9, ["unheard:LP-1"])])
+def test_a_monitor_never_heard_counts_its_days_across_a_restart(database, days, alarms):
+    with_monitor(database).note_new_monitors(NOW - timedelta(days=days))
+    restarted = with_monitor(database)
+    restarted.note_new_monitors(NOW)
+    restarted.show(status(monitors=[monitor(last_header=None, last_header_at=None)]), 0)
+    assert list(restarted.problems()) == alarms
+
+
+def test_the_clock_gets_ten_minutes_to_synchronise(health, monkeypatch):
+    raised = []
+    for now_s, error_us in ((0, 16_000_000), (599, 16_000_000), (600, 16_000_000), (630, 5000)):
+        monkeypatch.setattr(host, "clock_error_us", lambda error_us=error_us: error_us)
+        health.check_host(now_s)
+        raised.append("clock" in health.problems())
+    assert raised == [False, False, True, False]
+
+
+def test_the_kernel_gives_a_plausible_clock_error():
+    error_us = host.clock_error_us()
+    if error_us is None:
+        pytest.skip("this system does not say whether its clock is synchronised")
+    assert 0 <= error_us <= 16_000_000
+
+
+def test_a_disk_that_hovers_at_the_limit_is_one_alarm(health, monkeypatch):
+    raised = []
+    for free_mb in (510, 490, 510, 490, 2000):
+        usage = SimpleNamespace(free=free_mb * 1_000_000)
+        monkeypatch.setattr(host.shutil, "disk_usage", lambda _path, usage=usage: usage)
+        health.check_host(0)
+        raised.append("disk" in health.problems())
+    assert raised == [False, True, True, True, False]
+
+
+def test_the_disk_can_be_checked_before_the_data_folder_exists(tmp_path):
+    assert host.disk_problem(tmp_path / "new" / "data", least_free_mb=0) is None
+    assert "MB free" in host.disk_problem(tmp_path / "new" / "data", least_free_mb=10**12)

@@ -1,0 +1,68 @@
+"""The real appliance, with a stream for a monitor and the rest of the plant around it."""
+
+import socket
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from endec.modem.encoder import encode_message
+from endec.modem.events import EomHeard, HeaderHeard
+from endec.modem.receiver import Receiver
+from endec.protocol.header import build_header
+from tests.support.appliance import WIRED, Appliance
+from tests.support.servers import eventually, icecast
+from tests.support.stations import station_data
+from tests.support.virtual_card import VirtualCard
+from tests.support.web_radio import RATE_HZ, IcecastSource, encoded
+
+
+def stream_alarm(status):
+    return any(alarm.key == "stream:LP-1" for alarm in status.alarms)
+
+
+@pytest.mark.realtime
+def test_an_alert_is_relayed_after_icecast_was_killed_and_restarted(tmp_path, mail):
+    mail.start()
+    with (
+        icecast(tmp_path) as server,
+        socket.create_server(("127.0.0.1", 0)) as generator,
+        VirtualCard() as card,
+    ):
+        IcecastSource(server.port)
+        crawl = {
+            "connection": "tcp-client",
+            "host": "127.0.0.1",
+            "port": generator.getsockname()[1],
+        }
+        station = station_data(
+            audio=WIRED,
+            monitors=[{"name": "LP-1", "url": f"http://127.0.0.1:{server.port}/live"}],
+            text_outputs=[{"name": "CG", **crawl}],
+            recipients=[mail.recipient("alert-sent")],
+        )
+        with Appliance(tmp_path / "box", station, card) as box:
+            box.wait_for(lambda status: status.monitors[0].receiving and not stream_alarm(status))
+            server.kill()
+            box.wait_for(stream_alarm)
+            server.start()
+            source = IcecastSource(server.port)
+            box.wait_for(lambda status: status.monitors[0].receiving)
+
+            began_s, now = card.now_s, datetime.now(UTC)
+            header = build_header("WXR", "TOR", ["037183"], timedelta(hours=1), now, "KRAH/NWS")
+            source.queued.append(encoded(encode_message(header, RATE_HZ)))
+            assert eventually(mail.subjects, 90) == ["WXYZ-FM EAS: Tornado Warning was sent"]
+            card.wait(1)
+            faults = box.log("fault", "fault-cleared")
+        with generator.accept()[0] as peer:
+            frame = peer.makefile("rb").read()
+        receiver = Receiver(RATE_HZ)
+        heard = receiver.feed(card.air(began_s)[:, 0].copy()) + receiver.flush()
+
+    relayed = [each.text for each in heard if isinstance(each, HeaderHeard)]
+    assert relayed == [str(header.sent_by("WXYZ-FM"))]
+    assert sum(isinstance(each, EomHeard) for each in heard) == 1
+    assert frame.startswith(b"\x021The National Weather Service has issued a Tornado Warning")
+    assert frame.count(b"\x03") == 1
+    of_the_stream = [fault["kind"] for fault in faults if fault.get("source") == "LP-1"]
+    assert of_the_stream[-2:] == ["fault", "fault-cleared"]
