@@ -54,6 +54,8 @@ def run_engine(launch: Launch) -> None:
         live.step()
         time.sleep(STEP_S)
     live.stop()
+    # All is stored. Threads still waiting on a card or a network must not hold up the exit.
+    os._exit(0)
 
 
 def _now() -> Now:

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from endec.logbook.entries import Entry
 from endec.store.database import Database
@@ -30,4 +30,8 @@ class Memory(BaseModel):
 
 def recall(database: Database) -> Memory:
     with database.reading() as connection:
-        return Memory.model_validate(get_state(connection, STATE_NAME) or {})
+        stored = get_state(connection, STATE_NAME)
+    try:
+        return Memory.model_validate(stored or {})
+    except ValidationError:
+        return Memory(relay={}, clean_stop=False)  # which the relay reports as damaged

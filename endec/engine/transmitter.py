@@ -55,11 +55,12 @@ class Transmitter:
         self._playout = playout
         self._archive = archive
         self._pieces: Pieces = iter(())
+        self._last_reader: VoiceReader | None = None
         self._to_tape = soxr.ResampleStream(playout.rate_hz, VOICE_RATE_HZ, 1)
 
     def start(self, order: StartAir, voice: Voice, now: Now) -> None:
         reader, composer = VoiceReader(voice), self._composer()
-        before = self.last.reader if self.last else None
+        before, self._last_reader = self._last_reader, reader
         if order.header.event == "EAN" and before and before.voice is voice:
             # The output failed during a live message: go on from there, not from its start.
             reader.position = max(0, before.position - _RESUME_OVERLAP)
