@@ -1,7 +1,9 @@
 """A console to call in-process, and accounts to call it with."""
 
 from dataclasses import replace
+from datetime import UTC, datetime
 
+import lxml.html
 from fastapi.testclient import TestClient
 
 from endec.accounts.identity import Role
@@ -9,6 +11,13 @@ from endec.accounts.passes import Pass, session_identity, start_session
 from endec.accounts.tokens import create_token
 from endec.accounts.users import add_user, list_users
 from endec.console.access import cookie_name
+from endec.console.app import create_app
+from endec.console.context import Context
+from endec.engine.launch import Launch
+from endec.logbook.entries import Kind
+from endec.logbook.queries import latest
+from endec.logbook.settings_changes import save_settings
+from tests.support.stations import make_settings
 
 PASSWORD = "x7kq-m2vz-9rtw-4hbn-p6gd"
 
@@ -52,3 +61,27 @@ def sign_in(page, url, name):
     page.get_by_label("Password").fill(PASSWORD)
     page.get_by_role("button", name="Sign in").click()
     page.wait_for_url(lambda address: "/sign-in" not in address)
+
+
+def console_app(folder, practice=False, host="127.0.0.1", **sections):
+    """With no engine behind it. `sections` are as for `make_settings`."""
+    context = Context(Launch(folder.root, practice, host, 8080, -1, -1))
+    save_settings(context.database, make_settings(**sections), None, datetime.now(UTC))
+    return create_app(context)
+
+
+def logged(database, kind):
+    """Oldest first."""
+    with database.reading() as connection:
+        return latest(connection, Kind(kind), limit=1000)[::-1]
+
+
+def form_fields(response, action):
+    """What a browser would send from the page's form as it stands: each name's values."""
+    (form,) = lxml.html.fromstring(response.text).xpath(f"//form[@action='{action}']")
+    for unseen in form.xpath(".//template"):
+        unseen.drop_tree()
+    fields = {}
+    for name, value in form.form_values():
+        fields.setdefault(name, []).append(value)
+    return fields
