@@ -6,7 +6,7 @@ import sys
 import tempfile
 from datetime import date
 from pathlib import Path
-from typing import Annotated, get_args
+from typing import Annotated, cast, get_args
 
 import typer
 
@@ -50,7 +50,7 @@ def export(
             settings = load_settings(database)
             if settings is None:
                 raise EndecError(f"There is no station log in {folder.root}: none is set up yet.")
-            head = exports.export(database, settings, kind, *days, whole)
+            head = exports.export(database, settings, kind, *days, whole, practice=practice)
         whole.seek(0)
         if output is None:
             shutil.copyfileobj(whole, sys.stdout.buffer)
@@ -82,10 +82,8 @@ def _folder(data: Path | None, practice: bool) -> DataFolder:
 
 
 def _format(text: str) -> exports.Format:
-    known: exports.Format
-    for known in get_args(exports.Format):
-        if known == text.lower():
-            return known
+    if text.lower() in get_args(exports.Format):
+        return cast(exports.Format, text.lower())
     raise EndecError(f"There is no format {text!r}; choose csv, jsonl or pdf.")
 
 

@@ -57,7 +57,7 @@ def verify(connection: Connection, printed: Head | None = None) -> Head:
             if number > head.entry + 1:
                 raise LogAltered(_missing(head.entry + 1, number - 1))
             head = next_link(head, content)
-            if head != (number, digest):
+            if head != Head(number, digest):
                 raise LogAltered(f"Entry {number} was altered: it does not match its hash.")
             _compare(head, printed, "the printed head")
         noted = _noted_head(connection)

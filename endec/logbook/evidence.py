@@ -2,11 +2,11 @@
 
 from collections.abc import Collection
 
-from sqlalchemy import ColumnElement, and_, case, func, or_, select
+from sqlalchemy import and_, case, func, or_, select
 
 from endec.logbook.duties import History
 from endec.logbook.entries import Kind
-from endec.logbook.queries import Condition
+from endec.logbook.queries import CONCERNS_US, Condition, detail
 from endec.logbook.table import log
 from endec.protocol.codes import TRANSMITTER_EVENTS
 from endec.protocol.header import sender_field
@@ -14,11 +14,6 @@ from endec.protocol.places import ALL_US
 from endec.station.ipaws_settings import IPAWS
 
 TESTS = ("RWT", "RMT", "NPT")
-
-
-def detail(key: str, default: object = None) -> ColumnElement[object]:
-    return func.coalesce(func.json_extract(log.c.details, f"$.{key}"), default)
-
 
 # 11.33(a)(10): two bursts matched, and it was in date. A recovered header is not a valid one.
 _RECEIVED_VALID = and_(
@@ -44,10 +39,10 @@ STANDS_FOR_MONTHLY_TEST = and_(
 
 
 def real_reception(history: History) -> Condition:
-    """A valid message, but not our own air heard back, nor the feed's traffic for other states."""
+    """A valid message, but not our own air heard back, nor the feed's traffic for other places."""
     senders = {f"{sender_field(era.duties.call_sign)}-" for era in history.eras}
     off_air = func.substr(log.c.header, -9).not_in(sorted(senders))
-    polled = names_a_state_of(history.locations)
+    polled = and_(or_(log.c.event == "EAN", names_a_state_of(history.locations)), CONCERNS_US)
     return and_(case((log.c.source == IPAWS, polled), else_=off_air), _RECEIVED_VALID)
 
 

@@ -4,11 +4,11 @@ from collections import defaultdict
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, select
 
 from endec.logbook.append import append
 from endec.logbook.entries import Entry, Kind, Logged
-from endec.logbook.queries import entries_where, of_kind
+from endec.logbook.queries import detail, entries_where, of_kind
 from endec.logbook.table import log, stored_time
 from endec.station.settings import Settings
 from endec.store.database import Database
@@ -53,7 +53,7 @@ def prune_recordings(database: Database, settings: Settings, now: datetime) -> i
 def _still_wanted(connection: Connection, names: set[str], cutoff: datetime) -> dict[str, bool]:
     """For each of the names that the log knows: whether a recent or held entry uses it."""
     held = recording_holds(connection)
-    named = [func.json_extract(log.c.details, f"$.{key}") for key in _NAMING_DETAILS]
+    named = [detail(key) for key in _NAMING_DETAILS]
     query = select(log.c.time >= stored_time(cutoff), log.c.alert_id, *named)
     wanted: dict[str, bool] = {}
     for recent, alert_id, *used in connection.execute(query):

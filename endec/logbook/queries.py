@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import ColumnElement, Connection, and_, func, or_, select, true, tuple_
@@ -11,8 +12,17 @@ from endec.errors import EndecError
 from endec.logbook.duties import midnight
 from endec.logbook.entries import Kind, Logged
 from endec.logbook.table import log, logged_from, stored_time
+from endec.station.ipaws_settings import IPAWS
 
 Condition = ColumnElement[bool]
+
+
+def detail(key: str, default: object = None) -> ColumnElement[Any]:
+    return func.coalesce(func.json_extract(log.c.details, f"$.{key}"), default)
+
+
+# Most of the IPAWS feed is about other places. It is logged, but kept out of the way.
+CONCERNS_US = or_(log.c.source.is_distinct_from(IPAWS), detail("elsewhere").is_(None))
 
 MAX_SEARCH_WORDS = 8
 MAX_ENTRY_NUMBER = 2**63 - 1
@@ -29,6 +39,7 @@ class Search:
     event: str = ""
     first_day: date | None = None
     last_day: date | None = None
+    elsewhere: bool = True  # with IPAWS messages for other places
 
 
 def entries_where(
@@ -92,7 +103,7 @@ def latest(connection: Connection, *kinds: Kind, limit: int = 10) -> list[Logged
 
 def last_heard(connection: Connection, source: str) -> Logged | None:
     """The newest valid header from a source."""
-    valid = func.json_extract(log.c.details, "$.grade") == "valid"
+    valid = detail("grade") == "valid"
     heard = (log.c.source == source, of_kind(Kind.RECEIVED), valid)
     return first_where(connection, *heard, newest_first=True)
 
@@ -102,6 +113,8 @@ def search(
 ) -> list[Logged]:
     """Newest first. `before` is the number of the last entry of the previous page."""
     conditions = [on_days(wanted.first_day, wanted.last_day, zone)]
+    if not wanted.elsewhere:
+        conditions.append(CONCERNS_US)
     if wanted.kinds:
         conditions.append(of_kind(*wanted.kinds))
     if wanted.source:

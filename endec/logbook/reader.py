@@ -5,31 +5,26 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from sqlalchemy import NullPool, create_engine, inspect
+from sqlalchemy import inspect
 from sqlalchemy.exc import DBAPIError
 
 from endec.errors import EndecError
 from endec.logbook.table import log
 from endec.store.database import Database
-from endec.store.files import BUSY_TIMEOUT_S
+from endec.store.files import beside, connect
 from endec.store.folder import DataFolder
 
 
 class _ReadOnlyDatabase(Database):
-    def __init__(self, folder: DataFolder) -> None:
-        super().__init__(folder)
-        self._engine = create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
-
     def _connect(self) -> sqlite3.Connection:
         path = self.folder.database
-        if path.with_name(f"{path.name}-wal").exists():
+        if beside(path, "-wal").exists():
             access = "mode=ro"  # running, or killed: the write-ahead file is not ours to fold in
         elif os.access(path, os.W_OK) and os.access(path.parent, os.W_OK):
             access = "mode=rw"  # unlike "ro", this clears away SQLite's side files as it closes
         else:
             access = "immutable=1"
-        address = f"{path.absolute().as_uri()}?{access}"
-        connection = sqlite3.connect(address, BUSY_TIMEOUT_S, isolation_level=None, uri=True)
+        connection = connect(path, access)
         connection.text_factory = lambda data: data.decode(errors="replace")
         connection.execute("PRAGMA query_only=ON")
         return connection

@@ -1,13 +1,26 @@
-"""Times as the log writes them: station time, marked daylight or standard (47 CFR 73.1800(b))."""
+"""The log in words. Times are local, and marked daylight or standard (47 CFR 73.1800(b))."""
 
+from collections.abc import Iterator
 from datetime import date, datetime, timedelta, tzinfo
+
+from endec.logbook.entries import Kind, Logged
+from endec.protocol.text import clock_time
+
+KIND_NAMES = {kind: kind.replace("-", " ").capitalize() for kind in Kind} | {
+    Kind.SIGN_IN: "Sign-in"
+}
+_HOW = {
+    "automatic": "Relayed automatically",
+    "timed": "Relayed at the end of its timer",
+    "operator": "Relayed",
+    "originated": "Originated here",
+}
 
 
 def stamp(moment: datetime, zone: tzinfo, *, seconds: bool = False) -> str:
-    """Like "Tue Mar 3, 10:02 EST"."""
+    """Like "Tue Mar 3, 3:02 PM EST"."""
     local = moment.astimezone(zone)
-    clock = f"{local:%H:%M:%S}" if seconds else f"{local:%H:%M}"
-    return f"{local:%a %b} {local.day}, {clock} {local:%Z}"
+    return f"{local:%a %b} {local.day}, {clock_time(moment, zone, seconds=seconds)}"
 
 
 def full_stamp(moment: datetime, zone: tzinfo) -> str:
@@ -16,7 +29,7 @@ def full_stamp(moment: datetime, zone: tzinfo) -> str:
 
 
 def day_range(first: date, last: date) -> str:
-    """Like "Mar 1 – Mar 7, 2026"."""
+    """The year is given once where it is the same for both."""
     year = "" if first.year == last.year else f", {first.year}"
     return f"{first:%b} {first.day}{year} – {last:%b} {last.day}, {last.year}"
 
@@ -24,8 +37,9 @@ def day_range(first: date, last: date) -> str:
 def span(length: timedelta) -> str:
     """Like "4 min 10 s" or "3 d 2 h": the two largest units."""
     left = max(0, round(length.total_seconds()))
+    units = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
     parts: list[str] = []
-    for unit, size in (("d", 86400), ("h", 3600), ("min", 60), ("s", 1)):
+    for unit, size in units[2:] if left < 2 * 3600 else units:  # an hour and a second must show
         count, left = divmod(left, size)
         if count or parts or unit == "s":
             parts.append(f"{count} {unit}" if count or not parts else "")
@@ -34,3 +48,44 @@ def span(length: timedelta) -> str:
 
 def counted(count: int, one: str, many: str) -> str:
     return f"{count} {one if count == 1 else many}"
+
+
+def particulars(entry: Logged, zone: tzinfo, *, signal: bool = True) -> str:
+    """What an entry adds to its text, in sentences."""
+    told = [*_facts(entry, zone), entry.reason or ""]
+    if signal and entry.kind == Kind.RECEIVED:
+        figures = (("snr_db", "{:.0f} dB over the noise"), ("level_dbfs", "level {:.0f} dBFS"))
+        details = entry.details
+        known = [form.format(details[key]) for key, form in figures if details.get(key) is not None]
+        told.append(", ".join(known))
+    sentences = (part[0].upper() + part[1:] for part in told if part)
+    return " ".join(text if text[-1] in ".!?" else f"{text}." for text in sentences)
+
+
+def _facts(entry: Logged, zone: tzinfo) -> Iterator[str]:
+    details = entry.details
+    if entry.kind == Kind.RECEIVED:
+        if details.get("grade", "valid") != "valid":
+            yield f"Not a valid header: {details['grade']}"
+        if details.get("in_date") is False and not entry.reason:
+            yield "Out of date"
+    elif entry.kind == Kind.SENT:
+        how = _HOW.get(details.get("how", ""), "Sent")
+        yield how + (f" by {entry.actor}" if entry.actor else "") + _delay(entry)
+        if ended := details.get("ended_at"):
+            end = "Ended" if details.get("complete") else "INCOMPLETE: cut short"
+            yield f"{end} {clock_time(datetime.fromisoformat(ended), zone, seconds=True)}"
+        if details.get("voice") is False and entry.event != "RWT":
+            yield "It had no voice message"
+        if details.get("codes") is False:
+            yield "The script alone, without codes"
+    elif entry.kind == Kind.STARTED and details.get("down_since"):
+        since = datetime.fromisoformat(details["down_since"])
+        yield f"Down for {span(entry.time - since)}, since {full_stamp(since, zone)}"
+
+
+def _delay(sent: Logged) -> str:
+    delay_s = sent.details.get("delay_s")
+    if delay_s is None or sent.details.get("how") == "originated":
+        return ""
+    return f", {span(timedelta(seconds=delay_s))} after receipt"

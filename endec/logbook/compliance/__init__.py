@@ -42,4 +42,5 @@ def outlook_of(ledger: Ledger) -> Outlook:
     days = (ledger.now - RETENTION).date(), date.max
     weeks, months = ledger.weeks(*days), ledger.months(*days)
     at_risk = list(warnings([weeks[-1], *months[-2:]]))
-    return Outlook(weeks, months, at_risk, list(reminders(ledger, weeks, months)))
+    to_do = sorted(reminders(ledger, weeks, months), key=lambda reminder: not reminder.urgent)
+    return Outlook(weeks, months, at_risk, to_do)

@@ -13,7 +13,14 @@ from endec.logbook.compliance.obligations import outages
 from endec.logbook.duties import Period
 from endec.logbook.entries import Kind, Logged
 from endec.logbook.evidence import TESTS
-from endec.logbook.queries import alert_story, between, entries_where, first_where, of_kind
+from endec.logbook.queries import (
+    CONCERNS_US,
+    alert_story,
+    between,
+    entries_where,
+    first_where,
+    of_kind,
+)
 from endec.logbook.table import log, stored_time
 from endec.logbook.wording import stamp
 from endec.station.ipaws_settings import IPAWS
@@ -73,7 +80,7 @@ def _near_misses(ledger: Ledger, check: Check, period: Period) -> Iterator[str]:
     monthly = period.last_day - period.first_day > timedelta(days=7)
     tests = log.c.event.in_(("RMT",) if monthly else TESTS)
     if check.sources:
-        wanted = [of_kind(Kind.RECEIVED), log.c.source.in_(check.sources)]
+        wanted = [of_kind(Kind.RECEIVED), log.c.source.in_(check.sources), CONCERNS_US]
     else:
         wanted = [of_kind(Kind.SENT)]
     for entry in entries_where(

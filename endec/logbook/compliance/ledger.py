@@ -13,8 +13,7 @@ from endec.logbook.compliance.months import MonthJudge
 from endec.logbook.compliance.weeks import WeekJudge
 from endec.logbook.duties import History, Period
 from endec.logbook.entries import Kind, Logged
-from endec.logbook.evidence import detail
-from endec.logbook.queries import Condition, entries_where, of_kind
+from endec.logbook.queries import Condition, detail, entries_where, of_kind
 from endec.logbook.weekly_test import due_in_week
 from endec.logbook.wording import day_range
 from endec.station.settings import Settings

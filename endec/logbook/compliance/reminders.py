@@ -6,16 +6,15 @@ from datetime import timedelta
 from endec.logbook.compliance.checks import Reminder, Report, State
 from endec.logbook.compliance.ledger import Ledger
 from endec.logbook.compliance.obligations import Filing, false_alerts, national_tests, outages
-from endec.logbook.wording import counted, span, stamp
+from endec.logbook.wording import counted, stamp
 
 _LAST_WEEK = timedelta(days=7)
 _LAST_DAY = timedelta(days=1)
 
 
 def review_link(report: Report) -> str:
-    period = report.period
-    monthly = period.last_day - period.first_day > _LAST_WEEK
-    return f"/compliance/{'months' if monthly else 'weeks'}/{period.first_day}"
+    """A month is dealt with on the page of its last week."""
+    return f"/compliance/weeks/{report.period.last_day}"
 
 
 def warnings(reports: Sequence[Report]) -> Iterator[Reminder]:
@@ -58,7 +57,8 @@ def _repairs(ledger: Ledger) -> Iterator[Reminder]:
     for outage in outages(ledger.connection):
         if outage.until is None:
             left = outage.deadline - ledger.now
-            text = f"{outage.equipment} is out of service: {span(left)} of its 60 days are left."
+            ends = stamp(outage.deadline, ledger.settings.station.zone)
+            text = f"{outage.equipment} is out of service; its 60 days end {ends}."
             if left <= timedelta():  # 11.35(c)
                 text = (
                     f"{outage.equipment} has been out of service for over 60 days: "

@@ -8,6 +8,7 @@ from astral import Observer
 from astral.sun import sunset
 
 from endec.protocol.states import STATES
+from endec.protocol.text import clock_time
 from endec.station.settings import Station
 
 MORNING = time(8, 30)  # 11.61(a)(1)(i)
@@ -29,8 +30,8 @@ _CENTRES = {
     "SC": (33.9, -81.0), "SD": (44.3, -98.4), "TN": (35.8, -86.4), "TX": (31.0, -97.2),
     "UT": (40.4, -112.0), "VT": (44.3, -73.1), "VA": (38.1, -77.6), "WA": (47.3, -121.8),
     "WV": (39.3, -80.6), "WI": (43.6, -88.8), "WY": (42.7, -106.4), "AS": (-14.3, -170.7),
-    "FM": (6.9,158.2), "GU": (13.5,144.8), "MH": (7.1,171.4), "MP": (15.2,145.8),
-    "PW": (7.5,134.6), "PR": (18.3, -66.3), "VI": (18.0, -64.8),
+    "FM": (6.9, 158.2), "GU": (13.5, 144.8), "MH": (7.1, 171.4), "MP": (15.2, 145.8),
+    "PW": (7.5, 134.6), "PR": (18.3, -66.3), "VI": (18.0, -64.8),
 }
 # fmt: on
 
@@ -42,19 +43,20 @@ class Timing(NamedTuple):
 
 def monthly_test_timing(moment: datetime, station: Station, zone: ZoneInfo) -> Timing:
     local = moment.astimezone(zone)
+    clock = clock_time(moment, zone)
     odd = local.month % 2 == 1
     exact = station.latitude is not None and station.longitude is not None
     dusk = _sunset(local, station, zone)
     if dusk is None:
         return Timing(None, "There is no local sunset to judge its time of day by.")
-    named = f"sunset ({'' if exact else 'about '}{dusk:%H:%M})"
-    hours = f"08:30 to {named}" if odd else f"{named} to 08:30"
+    named = f"sunset ({'' if exact else 'about '}{clock_time(dusk, zone)})"
+    hours = f"8:30 AM to {named}" if odd else f"{named} to 8:30 AM"
     hours = f"{local:%B}'s hours, {hours}"
     if not exact and abs(local - dusk) < ESTIMATE_MARGIN:
         advice = "set the station's latitude and longitude to tell"
-        return Timing(None, f"At {local:%H:%M}, near the edge of {hours}; {advice}.")
+        return Timing(None, f"At {clock}, near the edge of {hours}; {advice}.")
     inside = (local.time() >= MORNING and local < dusk) == odd
-    return Timing(inside, f"At {local:%H:%M}, {'within' if inside else 'outside'} {hours}.")
+    return Timing(inside, f"At {clock}, {'within' if inside else 'outside'} {hours}.")
 
 
 def _sunset(local: datetime, station: Station, zone: ZoneInfo) -> datetime | None:

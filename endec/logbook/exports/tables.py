@@ -4,7 +4,7 @@ import codecs
 import csv
 import json
 from collections.abc import Iterable
-from typing import Any, BinaryIO
+from typing import IO, Any
 from zoneinfo import ZoneInfo
 
 from endec.logbook.entries import Logged
@@ -49,12 +49,12 @@ def as_json(entry: Logged, zone: ZoneInfo) -> dict[str, Any]:
     return {**known, **details, "hash": entry.hash}
 
 
-def write_jsonl(entries: Iterable[Logged], zone: ZoneInfo, out: BinaryIO) -> None:
+def write_jsonl(entries: Iterable[Logged], zone: ZoneInfo, out: IO[bytes]) -> None:
     for entry in entries:
         out.write(json.dumps(as_json(entry, zone), default=repr).encode() + b"\n")
 
 
-def write_csv(entries: Iterable[Logged], zone: ZoneInfo, out: BinaryIO) -> None:
+def write_csv(entries: Iterable[Logged], zone: ZoneInfo, out: IO[bytes]) -> None:
     out.write(codecs.BOM_UTF8)  # without it, Excel reads the file in the machine's code page
     writer = csv.writer(codecs.getwriter("utf-8")(out))
     writer.writerow(CSV_COLUMNS)

@@ -1,0 +1,144 @@
+"""Compliance, week by week."""
+
+from datetime import date, datetime
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from endec.console.access import Engineer, Operator, Viewer
+from endec.console.api.log import Added
+from endec.console.context import Console
+from endec.console.log_access import FirstDay, LastDay, Moment, reading, stating
+from endec.logbook.compliance import outlook_of
+from endec.logbook.compliance.checks import Reminder, Report, State
+from endec.logbook.compliance.obligations import ReportName
+
+router = APIRouter(prefix="/api/v1/compliance")
+
+
+class CheckResult(BaseModel):
+    key: str = Field(description="Names the miss when its cause is recorded.")
+    label: str
+    state: State
+    text: str
+    entry: int | None = Field(description="The log entry that shows it.")
+    causes: list[str]
+
+
+class PeriodResult(BaseModel):
+    first_day: date
+    last_day: date
+    over: bool
+    checks: list[CheckResult]
+    signed_by: str | None = Field(description="Only a week is signed.")
+    signed_at: datetime | None
+
+
+class Compliance(BaseModel):
+    weeks: list[PeriodResult]
+    months: list[PeriodResult]
+    warnings: list[Reminder] = Field(description="Tests that are about to be missed.")
+    reminders: list[Reminder] = Field(description="Open misses, reviews and reports that are due.")
+
+
+class Cause(BaseModel):
+    miss: str = Field(description="The key of a missed check.")
+    text: str
+
+
+class Signature(BaseModel):
+    name: str = Field(description="The chief operator's or designee's full name.")
+    remarks: str = ""
+
+
+class ServiceChange(BaseModel):
+    since: Moment = Field(None, description="Now if left out.")
+
+
+class Removal(ServiceChange):
+    equipment: str
+    defect: str
+
+
+class Filed(BaseModel):
+    report: ReportName
+
+
+@router.get("", summary="Weeks, months and what is due")
+def compliance(
+    console: Console, _: Viewer, start: FirstDay = None, end: LastDay = None
+) -> Compliance:
+    """With no dates, this week and this month."""
+    with reading(console) as ledger:
+        outlook = outlook_of(ledger)
+        weeks, months = [outlook.week], [outlook.month]
+        if start or end:
+            days = start or date.min, end or date.max
+            weeks, months = ledger.weeks(*days), ledger.months(*days)
+    return Compliance(
+        weeks=[_result(week) for week in weeks],
+        months=[_result(month) for month in months],
+        warnings=outlook.warnings,
+        reminders=outlook.reminders,
+    )
+
+
+def _result(report: Report) -> PeriodResult:
+    signature = report.signature
+    checks = [
+        CheckResult(
+            key=check.key,
+            label=check.label,
+            state=check.state,
+            text=check.text,
+            entry=check.evidence.id if check.evidence else None,
+            causes=[cause.reason or "" for cause in check.explanations],
+        )
+        for check in report.checks
+    ]
+    return PeriodResult(
+        first_day=report.period.first_day,
+        last_day=report.period.last_day,
+        over=report.over,
+        checks=checks,
+        signed_by=signature.details["signed_as"] if signature else None,
+        signed_at=signature.time if signature else None,
+    )
+
+
+@router.post("/weeks/{day}/causes", summary="Record the cause of a miss")
+def explain(console: Console, who: Operator, day: date, cause: Cause) -> Added:
+    """`day` is any day of the week, or of the month, that has the miss (47 CFR 11.35(a))."""
+    with stating(console, who) as statements:
+        return Added(entry=statements.explain(day, {cause.miss: cause.text})[0])
+
+
+@router.post("/weeks/{day}/signature", summary="Sign a week")
+def sign(console: Console, who: Engineer, day: date, signature: Signature) -> Added:
+    """The chief operator's review of the week that holds `day` (47 CFR 73.1870(c)(3))."""
+    with stating(console, who) as statements:
+        return Added(entry=statements.sign(day, signature.name, signature.remarks))
+
+
+@router.post("/equipment", summary="Log equipment out of service")
+def take_out_of_service(console: Console, who: Operator, removal: Removal) -> Added:
+    """Starts the 60 days of 47 CFR 11.35(b)."""
+    with stating(console, who) as statements:
+        entry = statements.take_out_of_service(removal.equipment, removal.defect, removal.since)
+    return Added(entry=entry)
+
+
+@router.post("/equipment/{removal}/return", summary="Log equipment back in service")
+def return_to_service(
+    console: Console, who: Operator, removal: int, change: ServiceChange
+) -> Added:
+    """`removal` is the number of the entry that took it out."""
+    with stating(console, who) as statements:
+        return Added(entry=statements.return_to_service(removal, change.since))
+
+
+@router.post("/reports/{about}", summary="Log a report as filed")
+def report_filed(console: Console, who: Operator, about: int, filed: Filed) -> Added:
+    """`about` is the entry number at the end of the reminder's key."""
+    with stating(console, who) as statements:
+        return Added(entry=statements.report_filed(about, filed.report))

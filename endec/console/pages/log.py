@@ -1,0 +1,146 @@
+"""Log: search it, download it, and add to it."""
+
+from collections import defaultdict
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Request
+from fastapi.responses import Response
+
+from endec.console import log_access
+from endec.console.access import Engineer, Operator, Viewer
+from endec.console.context import Console
+from endec.console.log_access import Before, FirstDay, LastDay, Moment, Words, stating
+from endec.console.rendering import is_htmx, redirect, render, templates
+from endec.errors import EndecError
+from endec.logbook import wording
+from endec.logbook.entries import Kind
+from endec.logbook.exports import Format
+from endec.logbook.pruning import recording_holds
+from endec.logbook.queries import Search, referring_to, search
+from endec.station.ipaws_settings import IPAWS
+
+PAGE_SIZE = 50
+
+_ALERTS = (Kind.RECEIVED, Kind.SENT, Kind.NOT_SENT, Kind.WAITING)
+_FAULTS = (Kind.FAULT, Kind.FAULT_CLEARED, Kind.STARTED, Kind.STOPPED)
+_ACCESS = (Kind.SETTINGS, Kind.SIGN_IN, Kind.ACCOUNT)
+_BY_PEOPLE = tuple(kind for kind in Kind if kind not in (*_ALERTS, *_FAULTS, *_ACCESS, Kind.NOTE))
+VIEWS = {
+    "": ("Everything", ()),
+    "alerts": ("Alerts and tests", _ALERTS),
+    "received": ("Received", (Kind.RECEIVED,)),
+    "sent": ("Sent", (Kind.SENT,)),
+    "not-sent": ("Not sent", (Kind.NOT_SENT,)),
+    "faults": ("Faults, starts and stops", _FAULTS),
+    "reviews": ("Reviews and remarks", _BY_PEOPLE),
+    "access": ("Settings and sign-ins", _ACCESS),
+}
+
+Text = Annotated[str, Form()]
+
+router = APIRouter(prefix="/log")
+templates.globals["wording"] = wording
+
+
+@router.get("")
+def page(
+    request: Request,
+    console: Console,
+    _: Viewer,
+    q: Words = "",
+    show: Words = "",
+    source: Words = "",
+    event: Words = "",
+    start: FirstDay = None,
+    end: LastDay = None,
+    before: Before = None,
+) -> Response:
+    settings, kinds = console.settings, VIEWS.get(show, VIEWS[""])[1]
+    wanted = Search(q, kinds, source, event, start, end, elsewhere=bool(q.strip()))
+    entries, linked, problem = [], defaultdict(list), None
+    with console.database.reading() as connection:
+        try:
+            entries = search(connection, wanted, settings.station.zone, before, PAGE_SIZE + 1)
+        except EndecError as error:
+            problem = str(error)
+        for later in referring_to(connection, [entry.id for entry in entries]):
+            linked[later.refers_to].append(later)
+    more = len(entries) > PAGE_SIZE
+    sources = [*(monitor.name for monitor in settings.monitors), IPAWS, source]
+    return render(
+        request,
+        "log/page.html",
+        400 if problem else 200,
+        problem=problem,
+        wanted=wanted,
+        show=show,
+        views=[(name, label) for name, (label, _) in VIEWS.items()],
+        sources=[(name, name) for name in dict.fromkeys(sources) if name],
+        filtered=any((q, kinds, source, event, start, end)),
+        entries=entries[:PAGE_SIZE],
+        linked=linked,
+        newest=before and request.url.remove_query_params("before"),
+        older=more and request.url.include_query_params(before=entries[PAGE_SIZE - 1].id),
+    )
+
+
+@router.get("/export")
+def export(
+    console: Console, _: Viewer, format: Format = "csv", start: FirstDay = None, end: LastDay = None
+) -> Response:
+    return log_access.download(console, format, start, end)
+
+
+@router.post("/remarks")
+def remark(request: Request, console: Console, who: Operator, words: Text = "") -> Response:
+    with stating(console, who) as statements:
+        statements.remark(words)
+    return redirect("/log", "Your remark is in the log.", htmx=is_htmx(request))
+
+
+@router.get("/{number}")
+def entry_page(request: Request, console: Console, _: Viewer, number: int) -> Response:
+    with console.database.reading() as connection:
+        entry = log_access.existing_entry(connection, number)
+        linked = referring_to(connection, [number])
+        hold = recording_holds(connection).get(entry.alert_id or "")
+    return render(request, "log/entry.html", entry=entry, linked=linked, hold=hold)
+
+
+@router.post("/{number}/correction")
+def correct(
+    request: Request, console: Console, who: Operator, number: int, words: Text = ""
+) -> Response:
+    with stating(console, who) as statements:
+        statements.correct(number, words)
+    return redirect(f"/log/{number}", "Your correction is in the log.", htmx=is_htmx(request))
+
+
+@router.post("/{number}/false-alert")
+def mark_false_alert(
+    request: Request,
+    console: Console,
+    who: Operator,
+    number: int,
+    words: Text = "",
+    known_at: Annotated[Moment, Form()] = None,
+) -> Response:
+    with stating(console, who) as statements:
+        mark = statements.mark_false_alert(number, words, known_at)
+    return redirect(f"/compliance/false-alerts/{mark}", htmx=is_htmx(request))
+
+
+@router.post("/{number}/hold")
+def hold(
+    request: Request, console: Console, who: Operator, number: int, words: Text = ""
+) -> Response:
+    with stating(console, who) as statements:
+        statements.hold_recordings(number, words)
+    return redirect(f"/log/{number}", "The recordings are on hold.", htmx=is_htmx(request))
+
+
+@router.post("/{number}/release")
+def release(request: Request, console: Console, who: Engineer, number: int) -> Response:
+    with stating(console, who) as statements:
+        statements.release_recordings(number)
+    return redirect(f"/log/{number}", "The hold is released.", htmx=is_htmx(request))
