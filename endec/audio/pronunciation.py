@@ -43,7 +43,9 @@ _SHORT_FORMS = {
 }
 _TIME = re.compile(r"\b(1[0-2]|0?[1-9])(?::?([0-5][0-9]))? ?([AP])(?:M\b|\.M\.)", re.IGNORECASE)
 _TELEPHONE = re.compile(r"(?:\b1-)?(?:\(\d{3}\) ?|\b\d{3}[-.])\d{3}[-.]\d{4}\b|\b9-?1-?1\b")
-_PLATE = re.compile(r"\b(?=[A-Z0-9-]*\d)(?=[0-9-]*[A-Z][0-9-]*[A-Z])[A-Z0-9]{2,}-?[A-Z0-9]{3,}\b")
+_PLATE = re.compile(
+    r"\b(?![A-Z]{5})(?=[A-Z0-9-]{0,8}\d)(?=[0-9-]*[A-Z][0-9-]*[A-Z])[A-Z0-9]{2,4}-?[A-Z0-9]{3,4}\b"
+)
 
 
 def as_spoken(text: str, pronunciations: Mapping[str, str], language: str = "en-US") -> str:
@@ -57,7 +59,7 @@ def as_spoken(text: str, pronunciations: Mapping[str, str], language: str = "en-
         text = _TIME.sub(_time_of_day, text)
         text = re.sub(r"(?<=\d)(?:ST|ND|RD|TH)\b", lambda match: match[0].lower(), text)
         text = re.sub(r"(?<=\d)(mph|lbs|ft)\b", r" \1", text, flags=re.IGNORECASE)
-        text = re.sub(r"\bA(?= [A-Z]{3})", "a", text)
+        text = re.sub(r"(?<![Zz][Oo][Nn][Ee] )\bA(?= [A-Z]{3})", "a", text)
         text = _PLATE.sub(_character_by_character, text)
         text = re.sub(r"\bI-(?=\d)", "Interstate ", text)
         text = re.sub(r"\bUS[- ](?=\d)", "U.S. ", text)
@@ -108,5 +110,5 @@ def _english_word(match: re.Match[str]) -> str:
 def _without_shouting(match: re.Match[str]) -> str:
     word = match[0]
     if word in _INITIALS:
-        return "-".join(word)
+        return ".".join(word)
     return word.lower() if word.isupper() else word

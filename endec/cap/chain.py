@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPublicKey
+from cryptography.x509.oid import AuthorityInformationAccessOID
 
 from endec.cap.certificates import Held, common_name, issued_by, load_certificates
 
@@ -90,9 +91,13 @@ def issuer_addresses(certificate: x509.Certificate) -> list[str]:
     return [
         access.access_location.value
         for access in _extension(certificate, x509.AuthorityInformationAccess) or ()
-        if access.access_method == x509.AuthorityInformationAccessOID.CA_ISSUERS
+        if access.access_method == AuthorityInformationAccessOID.CA_ISSUERS
         and isinstance(access.access_location, x509.UniformResourceIdentifier)
     ]
+
+
+def is_authority(certificate: x509.Certificate) -> bool:
+    return _may_issue(certificate, authorities_below=0)
 
 
 def _chains(chain: Chain, known: Chain, roots: set[x509.Certificate]) -> Iterator[Chain]:

@@ -23,8 +23,8 @@ from endec.station.ipaws_settings import IpawsSettings, SpeechSettings
 MAX_VOICE_S = 120  # except for an EAN
 MAX_EMBEDDED_EAN_S = 1800
 FASTEST_PERCENT = 140
-LIVE_KEEP_S = 900
-LIVE_AHEAD_S = 300  # a file comes faster than it plays, and must not outrun what is kept
+LIVE_KEEP_S = 300
+LIVE_AHEAD_S = 150  # a file comes faster than it plays, and must not outrun what is kept
 
 log = logging.getLogger(__name__)
 

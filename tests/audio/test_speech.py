@@ -29,7 +29,7 @@ PIPER_VOICE = os.environ.get("ENDEC_PIPER_VOICE")
         ("Call 911 or (919) 555-0100", "Call 9 1 1 or 9 1 9, 5 5 5, 0 1 0 0"),
         (
             "a red SUV, plate ABC-1234, on I-40",
-            "a red S-U-V, plate A, B, C, 1, 2, 3, 4, on Interstate 40",
+            "a red S.U.V, plate A, B, C, 1, 2, 3, 4, on Interstate 40",
         ),
         ("the 21ST floor", "the 21st floor"),
         ("Fuquay-Varina and FUQUAY", "few-kway vuh-reena and few-kway"),
