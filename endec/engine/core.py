@@ -111,10 +111,11 @@ class Engine:
 
     def wind_down(self, now: Now) -> None:
         """Close any message with an EOM and start no other. Keep stepping until the air is free."""
-        self.tell(events.AirAvailable(False), now)
+        self.tell(events.AirAvailable(False, stopping=True), now)
         self.transmitter.cut()
 
     def stop(self, now: Now) -> None:
+        self.tell(events.AirAvailable(False, stopping=True), now)
         self.set_air_available(False, now)
         self.receptions.stop(now)
         self.journal.add(Entry(now.wall, Kind.STOPPED, "The appliance stopped."))

@@ -170,11 +170,11 @@ class Transmitter:
         return []
 
     def _end(self, airing: Airing, at: datetime) -> list[AirStarted | AirEnded]:
+        closed = airing.ended_at is not None  # its last sample played
         airing.ended_at = airing.ended_at or at
         if airing.tape:
             airing.tape.finish()
         self.airing, self.last = None, airing
         if airing.calibration:
             return []
-        lone_eom_played = airing.order is None and airing.ended_at != at
-        return [AirEnded(airing.complete or lone_eom_played)]
+        return [AirEnded(airing.complete, closed)]

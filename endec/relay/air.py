@@ -8,6 +8,7 @@ from endec.relay.reasons import why_airing
 from endec.relay.state import Airing, Alert, State
 
 MOST_FAULTS = 3  # then it waits for an operator, lest a flapping output repeat it all day
+_STOPPED, _OUTPUT_FAILED = "the appliance stopped", "the air output failed"
 
 
 def fill_air(state: State) -> None:
@@ -37,7 +38,8 @@ def fill_air(state: State) -> None:
 
 def set_available(state: State, event: AirAvailable) -> None:
     state.air_available = event.available
-    state.air_lost |= state.air_busy and not event.available
+    if state.air_busy and not event.available and not state.air_lost:
+        state.air_lost = _STOPPED if event.stopping else _OUTPUT_FAILED
 
 
 def note_start(state: State, _: AirStarted) -> None:
@@ -46,12 +48,13 @@ def note_start(state: State, _: AirStarted) -> None:
 
 
 def note_end(state: State, event: AirEnded) -> None:
-    lost = state.air_lost and not event.complete
-    state.air_busy = state.air_lost = False
+    left_open = state.air_lost is not None and not (event.complete or event.closed)
+    fault = state.air_lost or _OUTPUT_FAILED
+    state.air_busy, state.air_lost = False, None
     if state.memory.airing is None:
-        state.memory.eom_owed &= lost
+        state.memory.eom_owed &= left_open
     else:
-        _finish(state, state.memory.airing, event.complete, lost, "the air output failed")
+        _finish(state, state.memory.airing, event.complete, left_open, fault)
 
 
 def recover_from_crash(state: State) -> None:
@@ -63,7 +66,7 @@ def recover_from_crash(state: State) -> None:
             alert.poll_asked = False
     if airing := state.memory.airing:
         airing.started = True  # it may have, after the last state that was stored
-        _finish(state, airing, complete=False, lost=True, fault="the appliance stopped")
+        _finish(state, airing, complete=False, left_open=True, fault=_STOPPED)
 
 
 def switch_source(state: State, event: SourceDied) -> None:
@@ -112,10 +115,10 @@ def _header(alert: Alert, airing: Airing) -> Header:
     return alert.copy.header.sent_by(airing.call_sign)  # 11.51(m): only the sender changes
 
 
-def _finish(state: State, airing: Airing, complete: bool, lost: bool, fault: str) -> None:
+def _finish(state: State, airing: Airing, complete: bool, left_open: bool, fault: str) -> None:
     alert = state.memory.alerts[airing.alert_id]
     state.memory.airing = None
-    state.memory.eom_owed = lost and airing.started and airing.codes
+    state.memory.eom_owed = left_open and airing.started and airing.codes
     causes = {"abort": f"aborted by {airing.cut_by}", "ean": "an EAN took the air", None: fault}
     cause = causes[airing.cut]
     if airing.started or complete:

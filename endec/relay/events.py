@@ -101,6 +101,7 @@ class AirAvailable:
     """Whether the output is playing. The machine starts out assuming that it is not."""
 
     available: bool
+    stopping: bool = False  # it has not failed: the appliance is being stopped
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,6 +117,7 @@ class AirEnded:
     """
 
     complete: bool
+    closed: bool = False  # its EOM did play, although the output was said to be unavailable
 
 
 @dataclass(frozen=True, slots=True)

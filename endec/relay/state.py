@@ -120,7 +120,7 @@ class State:
     hold: bool = False  # not stored: a contact released during a power cut would hold for ever
     air_available: bool = False
     air_busy: bool = False  # with a message or a lone EOM
-    air_lost: bool = False  # the output failed while it was busy
+    air_lost: str | None = None  # why the output went away while it was busy
     commands: list[Command] = field(default_factory=list)
 
     def at(self, stage: Stage) -> list[Alert]:

@@ -3,7 +3,7 @@
 import pytest
 
 from endec.errors import EndecError
-from endec.relay.events import AirAvailable, Hold, Relay
+from endec.relay.events import AirAvailable, AirEnded, Hold, Relay
 from endec.relay.machine import RelayMachine
 from tests.support.relay_bench import Bench, rule
 
@@ -53,6 +53,17 @@ def test_the_eom_is_still_owed_after_a_second_crash_and_after_the_alert_has_expi
     bench.crash()
     bench.wait(60)
     assert on_air(bench) == ["TOR", "EOM", "EOM"] and bench.air[-1].eom
+
+
+def test_a_message_closed_by_a_clean_stop_is_owed_no_second_eom():
+    bench = Bench()
+    bench.hear("TOR")
+    bench.wait(10)
+    bench.send(AirAvailable(False, stopping=True))
+    bench.send(AirEnded(complete=False, closed=True))
+    bench.crash()
+    assert on_air(bench) == ["TOR", "TOR"]
+    assert bench.sent[0].reason.endswith("Cut short: the appliance stopped")
 
 
 def test_a_whole_duplicate_airs_in_place_of_a_copy_cut_by_a_crash():
