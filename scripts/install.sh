@@ -105,5 +105,6 @@ if [ "$(cat $stamp 2>/dev/null)" != "$recipe" ] || [ ! -f web/static/vendor/htmx
         .venv/bin/npm install --no-package-lock --no-audit --no-fund --no-update-notifier \
             --ignore-scripts --prefix web >&2
     fi
+    .venv/bin/python -m compileall -q endec >&2
     echo "$recipe" | tee .venv/.run >$stamp
 fi

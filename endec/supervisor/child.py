@@ -2,11 +2,15 @@
 
 import contextlib
 import ctypes
+import gc
+import importlib
 import json
 import logging
 import os
+import pkgutil
 import signal
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from endec.engine.launch import Launch
@@ -32,22 +36,33 @@ def _raise_priority() -> None:
     return None
 
 
-def main(role: str, parent_pid: str, launch_json: str) -> None:
+def _load(role: str) -> Callable[[Launch], None]:
+    if role == "engine":
+        _raise_priority()
+        from endec.engine.live import run_engine
+
+        return run_engine
+    from endec.console import api, pages
+    from endec.console.serve import run_console
+
+    for package in (api, pages):
+        for found in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+            importlib.import_module(found.name)
+    return run_console
+
+
+def main(role: str, parent_pid: str) -> None:
+    """Loads its code while the data folder is made ready, then reads its `Launch` from stdin."""
     die_with(int(parent_pid))
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the supervisor's to act on
     logging.basicConfig(format="endec: %(message)s", level=logging.WARNING)
-    fields = json.loads(launch_json)
-    launch = Launch(**fields | {"data": Path(fields["data"])})
+    gc.disable()  # loading makes no garbage, and looking for some is slow
+    run = _load(role)
+    gc.freeze()
+    gc.enable()
+    fields = json.loads(sys.stdin.readline())
     try:
-        if role == "engine":
-            _raise_priority()
-            from endec.engine.live import run_engine
-
-            run_engine(launch)
-        else:
-            from endec.console.serve import run_console
-
-            run_console(launch)
+        run(Launch(**fields | {"data": Path(fields["data"])}))
     except EndecError as error:
         sys.exit(f"endec: {error}")
     os._exit(0)  # all is saved; tidying up under running audio threads could only hang or crash

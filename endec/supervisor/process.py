@@ -15,33 +15,37 @@ FIRST_PAUSE_S = 0.5  # after a start that failed; it doubles
 
 
 class Supervised:
-    def __init__(
-        self, role: str, launch: Launch, locks: list[int], hung_s: float, longest_pause_s: float
-    ) -> None:
+    """The process begins to load at once, and to work at `begin`."""
+
+    def __init__(self, role: str, listener_fd: int, hung_s: float, longest_pause_s: float) -> None:
         self.role = role
         self.silent_s = 0.0  # since its last heartbeat, through restarts
         self.ever_well = False
-        self._launch = launch
-        self._locks = locks  # held by each process, so that the folder is free only when all go
+        self._listener_fd = listener_fd
+        self._launch: Launch | None = None
         self._hung_s = hung_s
         self._longest_pause_s = longest_pause_s
         self._pause_s = 0.0
         self._process: subprocess.Popen[bytes] | None = None
-        self._pulse = -1
+        self._pulse = self._beat = -1
         self._patience_s = 0.0  # until it is started, or until it is given up for hung
+        self._spawn()
 
-    def command(self, launch: Launch) -> list[str]:
-        module = ["-P", "-u", "-m", "endec.supervisor.child"]
-        fields = json.dumps(asdict(launch), default=str)
-        return [sys.executable, *module, self.role, str(os.getpid()), fields]
+    def begin(self, launch: Launch) -> None:
+        assert self._process and self._process.stdin
+        self._launch = launch
+        own = replace(launch, listener_fd=self._listener_fd, heartbeat_fd=self._beat)
+        with contextlib.suppress(BrokenPipeError), self._process.stdin as stdin:
+            stdin.write(json.dumps(asdict(own), default=str).encode() + b"\n")
 
     def tend(self, elapsed_s: float) -> int | None:
         """Gives its exit status if it has just ended."""
         self.silent_s += elapsed_s
         self._patience_s -= elapsed_s
         if self._process is None:
-            if self._patience_s <= 0:
-                self._start()
+            if self._patience_s <= 0 and self._launch:
+                self._spawn()
+                self.begin(self._launch)
         elif (status := self._process.poll()) is not None:
             self._forget()
             self._patience_s = self._pause_s
@@ -69,16 +73,16 @@ class Supervised:
             self._process.wait()
             self._forget()
 
-    def _start(self) -> None:
-        self._pulse, beat = os.pipe()
+    def _spawn(self) -> None:
+        self._pulse, self._beat = os.pipe()
         os.set_blocking(self._pulse, False)
-        launch = replace(self._launch, heartbeat_fd=beat)
+        module = ["-P", "-u", "-m", "endec.supervisor.child"]
         self._process = subprocess.Popen(
-            self.command(launch),
-            stdin=subprocess.DEVNULL,
-            pass_fds=[fd for fd in (beat, launch.listener_fd, *self._locks) if fd >= 0],
+            [sys.executable, *module, self.role, str(os.getpid())],
+            stdin=subprocess.PIPE,
+            pass_fds=[fd for fd in (self._beat, self._listener_fd) if fd >= 0],
         )
-        os.close(beat)
+        os.close(self._beat)  # the child has it, under the same number
         self._patience_s = STARTING_S
 
     def _heard(self) -> bool:

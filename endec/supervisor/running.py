@@ -1,11 +1,13 @@
 """The supervisor itself. It loads nothing heavy, so that it stays small and cannot stall."""
 
+import gc
+import itertools
 import multiprocessing
 import os
 import signal
 import time
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -42,10 +44,14 @@ class Supervisor:
             self._lock(first)
         with listen(self._host, self._port) as listener:
             port = listener.getsockname()[1]
-            launch = Launch(self._folder.root, practice, self._host, port, listener.fileno(), -1)
-            launch = replace(launch, practice=self._prepare(station_file, practice))
-            while self._watch(launch):
-                launch = replace(launch, practice=self._prepare(None, practice=False))
+            again = True
+            while again:
+                with _children(listener.fileno()) as (engine, console):
+                    practice = self._prepare(station_file, practice)
+                    for child in (engine, console):
+                        child.begin(Launch(self._folder.root, practice, self._host, port, -1, -1))
+                    again = self._watch(engine, console)
+                station_file, practice = None, False
 
     def _stop(self, _number: int, _frame: object) -> None:
         self._stopping = True
@@ -67,37 +73,40 @@ class Supervisor:
             self._lock(spare)
         return _prepared(spare, station_file, lambda: self._lock(spare), practice=True)
 
-    def _watch(self, launch: Launch) -> bool:
+    def _watch(self, engine: Supervised, console: Supervised) -> bool:
         """Until stopped (false), or until there is other station data to start on (true)."""
-        locks = list(self._locks.values())
-        engine = Supervised("engine", replace(launch, listener_fd=-1), locks, ENGINE_HUNG_S, 2.0)
-        console = Supervised("console", launch, locks, CONSOLE_HUNG_S, 30.0)
-        notified_at = 0.0
-        try:
-            while not self._stopping:
-                # Time is counted in ticks, so that a pause of the whole machine is no one's fault.
-                for child in (engine, console):
-                    status = child.tend(TICK_S)
-                    if status == STATION_SET_UP:
-                        return True
-                    if status is not None and not self._stopping:
-                        how = f"signal {-status}" if status < 0 else f"status {status}"
-                        say(f"The {child.role} ended with {how}; starting it again.")
-                if self._folder in self._locks and self._folder.to_restore.root.exists():
-                    say("Restarting on a restored backup.")
+        for tick in itertools.count():
+            # Time is counted in ticks, so that a pause of the whole machine is no one's fault.
+            for child in (engine, console):
+                status = child.tend(TICK_S)
+                if status == STATION_SET_UP:
                     return True
-                well = engine.ever_well and engine.silent_s < WATCHDOG_S
-                if well and time.monotonic() - notified_at >= 1:
-                    notify("READY=1\nWATCHDOG=1")
-                    notified_at = time.monotonic()
-                time.sleep(TICK_S)
-            notify("STOPPING=1")
-            return False
-        finally:
-            engine.ask_to_stop()
-            console.ask_to_stop()
-            engine.await_stop(STOPPING_S)
-            console.await_stop(3.0)
+                if status is not None and not self._stopping:
+                    how = f"signal {-status}" if status < 0 else f"status {status}"
+                    say(f"The {child.role} ended with {how}; starting it again.")
+            if self._stopping:
+                break
+            if self._folder in self._locks and self._folder.to_restore.root.exists():
+                say("Restarting on a restored backup.")
+                return True
+            if tick % 5 == 0 and engine.ever_well and engine.silent_s < WATCHDOG_S:
+                notify("READY=1\nWATCHDOG=1")
+            time.sleep(TICK_S)
+        notify("STOPPING=1")
+        return False
+
+
+@contextmanager
+def _children(listener_fd: int) -> Iterator[tuple[Supervised, Supervised]]:
+    engine = Supervised("engine", -1, ENGINE_HUNG_S, longest_pause_s=2.0)
+    console = Supervised("console", listener_fd, CONSOLE_HUNG_S, longest_pause_s=30.0)
+    try:
+        yield engine, console
+    finally:
+        engine.ask_to_stop()
+        console.ask_to_stop()
+        engine.await_stop(STOPPING_S)
+        console.await_stop(3.0)
 
 
 def _prepared(
@@ -127,6 +136,7 @@ def _prepare_there(
     pipe: Connection, parent_pid: int, folder: DataFolder, station_file: Path | None, practice: bool
 ) -> None:
     die_with(parent_pid)
+    gc.disable()  # it lives for a second
     from endec.supervisor.preparing import check_station_file, prepare
 
     try:

@@ -27,10 +27,14 @@ WIRED = {
 class Appliance:
     """With no `station` (data as from `station_data`), it is the practice station.
 
-    `with Appliance(...)` starts it, waits until it is healthy, and in the end kills it.
+    `with Appliance(...)` starts it, waits until it is healthy (unless `healthy` is false),
+    and in the end kills it.
     """
 
-    def __init__(self, home, station=None, card=None, arguments=(), env=None, command=ENDEC):
+    def __init__(
+        self, home, station=None, card=None, arguments=(), env=None, command=ENDEC, healthy=True
+    ):
+        self._healthy = healthy
         home.mkdir(parents=True, exist_ok=True)
         self.home = home
         self.data = home / "data"
@@ -50,7 +54,7 @@ class Appliance:
 
     def __enter__(self):
         try:
-            return self.start()
+            return self.start(self._healthy)
         except BaseException:
             self.__exit__()
             raise

@@ -1,0 +1,172 @@
+"""PortAudio on the virtual card."""
+
+import json
+from collections import defaultdict
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from endec.audio.cards import SoundCards
+from endec.audio.devices import Device, find_device, portaudio, sample_levels
+from endec.errors import EndecError
+from endec.samples import level_dbfs
+from tests.support.air import programme_is_on, steady_tone, tone_breaks
+from tests.support.appliance import WIRED
+from tests.support.commands import run_endec
+from tests.support.servers import eventually
+from tests.support.stations import make_settings
+from tests.support.virtual_card import VirtualCard
+
+realtime = pytest.mark.realtime
+
+PULSEAUDIO_ORDER = ["front-left", "front-center", "front-right", "rear-center"]
+
+
+@pytest.fixture
+def plug_in(monkeypatch):
+    @contextmanager
+    def plugged(**options):
+        with VirtualCard(**options) as card:
+            monkeypatch.setenv("PULSE_SERVER", card.env["PULSE_SERVER"])
+            yield card
+
+    return plugged
+
+
+@contextmanager
+def running(settings, mix=lambda programme: programme):
+    cards = SoundCards(settings, mix)
+    cards.start()
+    try:
+        yield cards
+    finally:
+        cards.stop()
+
+
+def listen(cards, card, seconds):
+    cards.read()
+    heard = defaultdict(list)
+    for _ in range(round(seconds / 0.1)):
+        card.wait(0.1)
+        for name, samples in cards.read().items():
+            heard[name].append(samples)
+    return {name: np.concatenate(pieces) for name, pieces in heard.items()}
+
+
+def pitch_hz(samples):
+    return np.argmax(np.abs(np.fft.rfft(samples[-16_000:])))
+
+
+def hum(hz, seconds=20):
+    return 0.5 * np.sin(2 * np.pi * hz / 48_000 * np.arange(48_000 * seconds))
+
+
+@realtime
+@pytest.mark.parametrize("order", [None, PULSEAUDIO_ORDER], ids=["alsa order", "pulse order"])
+def test_four_channels_arrive_straight_and_programme_passes_bit_for_bit(plug_in, order):
+    def counter(frames):
+        return np.stack([frames / 2**23, -frames / 2**23], axis=1)
+
+    with plug_in(programme=counter, channel_map=order) as card:
+        card.play(3, hum(1000))
+        with running(make_settings(audio=WIRED)) as cards:
+            eventually(lambda: card.air(card.now_s - 0.1).any())
+            card.wait(0.5)
+            began_s = card.now_s
+            heard = listen(cards, card, 2)
+            assert np.all(np.diff(card.air(began_s), axis=0) == [2**-23, -(2**-23)])
+            assert cards.device_levels_dbfs()["pulse"][2:] == [pytest.approx(-9, abs=0.1), -100]
+            assert (cards.problems(), cards.dropped()) == ({}, {"LP-1": 0, "LP-2": 0})
+    assert pitch_hz(heard["LP-1"]) == 1000
+    assert not heard["LP-2"].any()
+
+
+@realtime
+def test_monitors_change_without_a_break_in_air(plug_in):
+    moved = [
+        {"name": "LP-1", "device": "PULSE", "channel": 4},
+        {"name": "NWR", "device": "pulse", "channel": 7},
+        {"name": "Spare", "device": "no such card"},
+    ]
+    with plug_in(programme=steady_tone) as card, running(make_settings(audio=WIRED)) as cards:
+        card.play(4, hum(700))
+        eventually(lambda: programme_is_on(card))
+        began_s = card.now_s
+        cards.apply(make_settings(audio=WIRED, monitors=moved))
+        eventually(lambda: set(cards.problems()) == {"channel:NWR", "device:no such card"})
+        heard = listen(cards, card, 6)  # through another look for the missing card
+        assert tone_breaks(card.air(began_s)) == []
+        assert "has 4 inputs, so NWR cannot use channel 7" in cards.problems()["channel:NWR"]
+    assert set(heard) == {"LP-1"}
+    assert pitch_hz(heard["LP-1"]) == 700
+
+
+@realtime
+def test_air_on_one_channel_goes_out_with_no_input_at_all(plug_in):
+    audio = {"program": {"device": "gone"}, "air": {"device": "pulse", "channels": [2]}}
+    settings = make_settings(audio=audio, monitors=[])
+    with plug_in() as card, running(settings, lambda programme: programme + 0.25) as cards:
+        eventually(lambda: cards.air_running and card.air(card.now_s - 0.1).any())
+        card.wait(1)
+        assert np.all(card.air(card.now_s - 0.5) == [0, 0.25])
+        assert set(cards.problems()) == {"device:gone"}
+
+
+@realtime
+def test_a_card_that_refuses_48_khz_runs_at_its_own_rate(plug_in, monkeypatch):
+    def refusing(stream):
+        def open_stream(samplerate, **options):
+            if samplerate == 48_000:
+                raise portaudio().PortAudioError("Error opening Stream: Invalid sample rate")
+            return stream(samplerate=samplerate, **options)
+
+        return open_stream
+
+    with plug_in(programme=steady_tone) as card:
+        for name in ("RawInputStream", "OutputStream"):
+            monkeypatch.setattr(portaudio(), name, refusing(getattr(portaudio(), name)))
+        card.play(3, hum(1000))
+        with running(make_settings(audio=WIRED | {"buffer_ms": 300})) as cards:
+            eventually(lambda: programme_is_on(card))
+            assert pitch_hz(listen(cards, card, 1.5)["LP-1"]) == 1000
+
+
+@realtime
+def test_audio_that_nobody_read_in_time_is_counted_as_dropped(plug_in):
+    with plug_in() as card, running(make_settings()) as cards:
+        eventually(cards.read)
+        card.wait(5)
+        kept = len(cards.read()["LP-1"])
+        assert (kept + cards.dropped()["LP-1"]) / 16_000 == pytest.approx(5, abs=0.5)
+        assert cards.dropped()["LP-1"] > 0
+
+
+@realtime
+def test_the_card_is_listed_with_its_real_channels_and_their_levels(plug_in):
+    with plug_in() as card:
+        card.play(3, hum(1000))
+        listed = map(json.loads, run_endec("devices", "--json").stdout.splitlines())
+        [pulse] = [device for device in listed if device["name"] == "pulse"]
+        assert (pulse["inputs"], pulse["outputs"]) == (4, 2)
+        assert ["pulse", "4", "2"] in map(str.split, run_endec("devices").stdout.splitlines())
+        card.wait(1)
+        expected = level_dbfs(hum(1000, 1))
+        assert sample_levels("pulse") == [-100, -100, pytest.approx(expected, abs=0.1), -100]
+
+
+NAMES = ["sysdefault", "USB Audio: - (hw:1,0)", "USB Audio: - (hw:2,0)", "Scarlett 18i20 (hw:3,0)"]
+DEVICES = [Device(name, 2, 2, 48_000, index) for index, name in enumerate(NAMES)]
+
+
+@pytest.mark.parametrize(("typed", "index"), [(NAMES[2], 2), ("scarlett", 3), ("hw:1,0", 1)])
+def test_a_device_is_found_by_whole_words_of_its_name(typed, index):
+    assert find_device(typed, DEVICES).index == index
+
+
+@pytest.mark.parametrize(
+    ("typed", "complaint"), [("default", "no sound device"), ("USB Audio", "more than one")]
+)
+def test_another_device_is_never_taken_instead(typed, complaint):
+    with pytest.raises(EndecError, match=complaint):
+        find_device(typed, DEVICES)

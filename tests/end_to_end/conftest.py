@@ -1,0 +1,10 @@
+import pytest
+
+from tests.support.air import steady_tone
+from tests.support.virtual_card import VirtualCard
+
+
+@pytest.fixture
+def card():
+    with VirtualCard(programme=steady_tone) as card:
+        yield card

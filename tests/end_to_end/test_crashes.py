@@ -1,0 +1,104 @@
+"""kill -9, of everything and of each process."""
+
+import signal
+
+import pytest
+
+from endec.engine.requests import RelayAlert
+from tests.support import sounds
+from tests.support.air import (
+    LP_1,
+    LP_2,
+    decoded,
+    fresh_header,
+    mono,
+    play,
+    programme_is_on,
+    tone_breaks,
+)
+from tests.support.appliance import WIRED, Appliance
+from tests.support.servers import eventually
+from tests.support.stations import station_data
+
+pytestmark = pytest.mark.realtime
+
+MANUAL = station_data(audio=WIRED, rules=[{"events": ["SVR"], "action": "manual"}])
+NO_TONE = sounds.silence(0.1)
+
+
+def crash(box):
+    """Kills everything and starts again; no committed entry may be lost."""
+    committed = box.log()
+    box.kill()
+    box.start()
+    assert box.log()[: len(committed)] == committed
+    assert box.log_verifies()
+
+
+def test_an_alert_outlives_crashes_while_it_is_recorded_and_while_it_waits(tmp_path, card):
+    heard, ours = fresh_header("SVR")
+    voice = sounds.counting(14)
+    with Appliance(tmp_path, MANUAL, card) as box:
+        play(card, LP_1, sounds.message(heard, voice, attention=NO_TONE))
+        box.wait_for(lambda status: status.waiting)
+        card.wait(11)
+        assert box.status().monitors[0].hearing_alert_id
+        crash(box)
+        [waiting] = box.status().waiting
+        assert waiting.header == heard
+        crash(box)
+        assert decoded(card) == []
+
+        box.send(RelayAlert(by="operator", alert_id=waiting.alert_id))
+        box.wait_for(lambda status: status.on_air)
+        box.wait_for(lambda status: not status.air_part)
+        eventually(lambda: box.log("sent"))
+        crash(box)
+        play(card, LP_2, sounds.bursts(heard, count=2))  # a late copy must still be a duplicate
+        eventually(lambda: len(box.log("received")) == 2)
+        status = box.status()
+
+    assert (status.waiting, status.on_air) == ([], None)
+    assert decoded(card) == [ours, "NNNN"]
+    sounds.assert_whole(voice[: 3 * sounds.RATE_HZ], mono(card.air()))
+    assert [entry["header"] for entry in box.log("sent")] == [ours]
+
+
+def test_a_message_cut_by_a_crash_gets_its_eom(tmp_path, card):
+    heard, ours = fresh_header()
+    with Appliance(tmp_path, station_data(audio=WIRED), card) as box:
+        play(card, LP_1, sounds.message(heard, sounds.counting(3)))
+        box.wait_for(lambda status: status.air_part == "attention")
+        crash(box)
+        eventually(lambda: programme_is_on(card) and box.log("sent"))
+        box.wait_for(lambda status: not status.air_part)
+
+    assert decoded(card) == [ours, "NNNN"]
+    assert [(entry["header"], entry["complete"]) for entry in box.log("sent")] == [(ours, False)]
+
+
+def test_air_does_not_notice_the_console_dying_or_hanging(tmp_path, card):
+    with Appliance(tmp_path, station_data(audio=WIRED), card) as box:
+        eventually(lambda: programme_is_on(card))
+        began_s, engine = card.now_s, box.child("engine")
+        for blow in (signal.SIGKILL, signal.SIGSTOP):
+            console = box.child("console")
+            console.send_signal(blow)
+            eventually(lambda old=console: box.child("console") not in (old, None))
+            box.wait_healthy()
+        assert box.child("engine") == engine
+        assert tone_breaks(card.air(began_s)) == []
+
+
+@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "hung"])
+def test_a_lost_engine_is_started_again_and_the_console_says_so_meanwhile(tmp_path, card, blow):
+    with Appliance(tmp_path, station_data(audio=WIRED), card) as box, box.client() as client:
+        engine, console = box.child("engine"), box.child("console")
+        engine.send_signal(blow)
+        eventually(lambda: box.health() == 503)
+        assert client.get("/api/v1/status").status_code == 503
+        box.wait_healthy()
+        eventually(lambda: programme_is_on(card))
+        assert not engine.is_running()
+        assert box.child("console") == console
+        eventually(lambda: len(box.log("started")) == 2)

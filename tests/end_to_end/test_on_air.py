@@ -1,0 +1,59 @@
+"""Sound card in, alert on air, entry in the log."""
+
+import numpy as np
+import pytest
+
+from tests.support import sounds
+from tests.support.air import (
+    LP_1,
+    decoded,
+    fresh_header,
+    mono,
+    play,
+    programme_is_on,
+    tone_breaks,
+)
+from tests.support.appliance import WIRED, Appliance
+from tests.support.servers import eventually
+from tests.support.stations import station_data
+
+pytestmark = pytest.mark.realtime
+
+
+def test_a_tornado_warning_is_relayed_whole_between_stretches_of_programme(tmp_path, card):
+    heard, ours = fresh_header()
+    voice = sounds.speech()
+    with Appliance(tmp_path, station_data(audio=WIRED), card) as box:
+        eventually(lambda: programme_is_on(card))
+        began_s = card.now_s
+        play(card, LP_1, sounds.message(heard, voice))
+        box.wait_for(lambda status: status.on_air)
+        box.wait_for(lambda status: not status.air_part)
+        card.wait(3)
+        air = card.air(began_s)
+        assert box.stop() == 0
+
+    assert sounds.multimon(mono(air)) == [ours, "NNNN"]
+    sounds.assert_whole(voice, mono(air))
+    assert sounds.tone_seconds(mono(air), 853) == pytest.approx(8, abs=0.5)
+    before, after = air[: 2 * 48_000], air[-2 * 48_000 :]
+    assert tone_breaks(before) == tone_breaks(after) == []
+    assert np.array_equal(air[:, 0], air[:, 1])
+    [received], [sent] = box.log("received"), box.log("sent")
+    assert (received["header"], received["source"]) == (heard, "LP-1")
+    assert (sent["header"], sent["complete"]) == (ours, True)
+    assert box.log_verifies()
+    assert "Traceback" not in box.output
+
+
+def test_stopping_on_air_closes_the_message_with_its_eom(tmp_path, card):
+    heard, ours = fresh_header()
+    with Appliance(tmp_path, station_data(audio=WIRED), card) as box:
+        play(card, LP_1, sounds.message(heard, sounds.speech()))
+        box.wait_for(lambda status: status.air_part == "attention")
+        assert box.stop() == 0
+        card.wait(0.5)
+
+    assert decoded(card) == [ours, "NNNN"]
+    assert [entry["complete"] for entry in box.log("sent")] == [False]
+    assert box.log()[-1]["kind"] == "stopped"
