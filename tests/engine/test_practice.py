@@ -14,6 +14,7 @@ from tests.support.sounds import multimon
 from tests.support.stations import make_settings
 
 
+@pytest.mark.realtime
 def test_a_practice_ean_is_heard_through_the_link_and_touches_no_card_or_station_log(tmp_path):
     deep = tmp_path / ("a folder whose path is too long for a socket " * 3)
     deep.mkdir()
