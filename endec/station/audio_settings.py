@@ -28,7 +28,7 @@ class Port(Section):
         min_length=1,
         max_length=2,
         title="Channels",
-        description="Left and right, or one for mono.",
+        description="One for mono.",
     )
 
 

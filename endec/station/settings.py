@@ -60,13 +60,6 @@ class Station(Section):
         title="Counties served",
         description="The county of the city of licence comes first.",
     )
-    reset_seconds: int = Field(
-        120,
-        ge=120,  # 11.33(a)(9)
-        le=3600,
-        title="Reset time (seconds)",
-        description="How long to wait for a missing end of message: 120 or more.",
-    )
     sign_on: TimeOfDay | None = Field(
         None, title="Sign-on", description="Only for a daytime-only station."
     )
@@ -76,6 +69,13 @@ class Station(Section):
     )
     longitude: float | None = Field(
         None, ge=-180, le=180, title="Longitude", description="West is negative."
+    )
+    reset_seconds: int = Field(
+        120,
+        ge=120,  # 11.33(a)(9)
+        le=3600,
+        title="Reset time (seconds)",
+        description="How long to wait for a missing end of message: 120 or more.",
     )
     extra_events: Codes = Field(
         (),

@@ -1,5 +1,6 @@
 """State EAS plans (47 CFR 11.21): data files in plans/, and what they assign to a station."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -118,6 +119,11 @@ class Assignment:
     area: str = ""
     other_weather: tuple[str, ...] = ()
     is_primary: bool = False
+
+    @property
+    def digest(self) -> str:
+        """Equal for equal assignments, so that a form can say which one it shows."""
+        return hashlib.sha256(repr(self).encode()).hexdigest()[:16]
 
 
 def assignment_for(location: str, call_sign: str) -> Assignment:

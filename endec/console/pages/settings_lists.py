@@ -25,7 +25,10 @@ def list_items(request: Request, context: Console, _who: Engineer, key: str) -> 
     settings = context.settings
     values: dict[str, Any] = {"items": without_secrets(settings)[key]}
     if key == "rules":
-        values |= {"choices": rule_choices(settings), "cautions": rule_cautions(settings.rules)}
+        values |= {
+            "choices": rule_choices(settings),
+            "cautions": list(rule_cautions(settings.rules)),
+        }
     return render_page(
         request, "rules" if key == "rules" else "list", PAGES[key], settings, **values
     )

@@ -20,6 +20,7 @@ from endec.console.settings.saving import Invalid, editing, refusal, validated
 from endec.console.signing_in import admit, signed_in
 from endec.errors import EndecError
 from endec.logbook.settings_changes import save_settings
+from endec.protocol.states import STATES
 from endec.station.fields import call_sign_of
 from endec.station.settings import Audio, Monitor, Settings, Station
 from endec.station.state_plans import Assignment, assignment_for, usual_time_zone
@@ -39,7 +40,9 @@ def first_start(request: Request, context: Console, who: Engineer) -> Response:
     has_account = _check_allowed(context, who)
     cards = machine_cards()
     values = {
-        "station": controls_for(Station, None, {"timezone": ZONE_OPTIONS}, "station."),
+        "zones": ZONE_OPTIONS,
+        "usual_zones": {state: usual_time_zone(state) for state in STATES},
+        "station": controls_for(Station, None, {}, "station."),
         "audio": controls_for(Audio, None, {"device": cards.inputs}, "audio."),
     }
     return render(request, "setup/form.html", 200, has_account=has_account, cards=cards, **values)
@@ -49,16 +52,16 @@ def first_start(request: Request, context: Console, who: Engineer) -> Response:
 def plan(request: Request, context: Console, who: Engineer, form: Submitted) -> Response:
     """The parts of the form that follow from the call sign and the county."""
     _check_allowed(context, who)
-    assignment, cards = _assignment(form), machine_cards()
-    monitors = []
+    assignment = _assignment(form)
+    if form.get("assignment") == assignment.digest:
+        return Response(status_code=204)  # a redraw would undo what is being chosen meanwhile
+    cards, monitors = machine_cards(), []
     for index, monitor in enumerate(assignment.monitors):
         prefix = f"monitors.{index}."
         inputs = {"channel": index + 1} | read_form(Monitor, form, prefix)
         shown = inputs | {"name": monitor.name, "description": monitor.description}
         monitors.append(controls_for(Monitor, shown, {"device": cards.inputs}, prefix))
-    zone = usual_time_zone(str(form.get("state", "")))
-    values = {"assignment": assignment, "monitors": monitors, "usual_zone": zone, "form": form}
-    return render(request, "setup/plan.html", 200, zones=ZONE_OPTIONS, **values)
+    return render(request, "setup/plan.html", assignment=assignment, monitors=monitors, form=form)
 
 
 @router.get("/levels")
@@ -125,6 +128,8 @@ def _assignment(form: FormData) -> Assignment:
 
 def _settings_from(form: FormData) -> Settings:
     assignment = _assignment(form)
+    if form.get("assignment") != assignment.digest:
+        raise Invalid("The monitors and alerts were still being filled in. Check them, then start.")
     monitors: list[dict[str, Any]] = [
         {"name": monitor.name, "description": monitor.description}
         | read_form(Monitor, form, f"monitors.{index}.")

@@ -24,6 +24,8 @@ document.addEventListener("click", ({ target }) => {
 
 document.addEventListener("change", ({ target }) => {
   if (target.name === "enabled") target.form.querySelector(".fields").disabled = !target.checked;
+  const zone = target.name === "state" && document.querySelector("[data-by-state]");
+  if (zone) zone.value = JSON.parse(zone.dataset.byState)[target.value] ?? zone.value;
   const placed = ["station.call_sign", "station.locations"].includes(target.name);
   if (placed && document.getElementById("county").value) htmx.trigger("#plan", "endec:placed");
 });

@@ -1,0 +1,120 @@
+"""Who may set up the station, and what a slip leaves behind. No engine runs here."""
+
+from datetime import UTC, datetime
+
+import lxml.html
+import pytest
+
+from endec.accounts.users import list_users
+from endec.console.app import create_app
+from endec.console.context import Context
+from endec.console.first_link import one_time_path
+from endec.console.settings import choices
+from endec.engine.launch import STATION_SET_UP, Launch
+from endec.logbook.settings_changes import save_settings
+from endec.store.settings import load_settings
+from tests.support.console import PASSWORD, console_app, console_client, form_fields, make_user
+from tests.support.stations import make_settings
+
+TYPED = {
+    "name": "engineer",
+    "password": PASSWORD,
+    "station.call_sign": "wxyz-fm",
+    "station.locations": "037055",
+    "station.timezone": "America/New_York",
+}
+
+
+@pytest.fixture
+def app(folder, monkeypatch):
+    monkeypatch.setattr(choices, "list_devices", list)  # the browser tests use a real list
+    return console_app(folder, practice=True)
+
+
+@pytest.fixture
+def client(app):
+    client = console_client(app)
+    client.get(one_time_path(app.state.context))
+    client.headers["X-CSRF-Token"] = form_fields(client.get("/account"), "/sign-out")["csrf_token"][
+        0
+    ]
+    return client
+
+
+def filled_in(client, changes=()):
+    typed = TYPED | dict(changes)
+    plan = lxml.html.fromstring(f"<form>{client.post('/setup/plan', data=typed).text}</form>")
+    events = [value for name, value in plan.form_values() if name == "events"]
+    return dict(plan.form_values()) | {"events": events} | typed
+
+
+def test_it_stores_the_plan_and_the_account_and_hands_over_signed_in(app, client, folder, database):
+    form = filled_in(client, {"monitors.1.device": "pulse", "audio.air.device": "pulse"})
+    form["events"].append("CFW HUW TSW")
+    assert client.post("/setup", data=form).headers["location"] == "/setup/starting"
+
+    settings = load_settings(database)
+    assert [(m.name, m.description, m.device, m.assigned) for m in settings.monitors] == [
+        ("LP-1", "WRSF 105.7 MHz", None, True),
+        ("LP-2", "WERX-FM 102.5 MHz", "pulse", True),
+        ("NWR", "WWH-26 162.425 MHz", None, True),
+    ]
+    assert {"TOR", "CAE", "HUW"} <= set(settings.rules[0].events)
+    assert (settings.audio.air.device, settings.audio.program) == ("pulse", None)
+
+    assert app.state.context.stopping.wait(60)
+    assert app.state.context.exit_status == STATION_SET_UP
+    real = create_app(Context(Launch(folder.root, False, "127.0.0.1", 8080, -1, -1)))
+    assert console_client(real, cookies=client.cookies).get("/settings/users").status_code == 200
+    assert client.post("/setup", data=form).status_code == 403
+
+
+def test_with_no_event_ticked_there_is_no_rule_that_would_match_all(client, database):
+    client.post("/setup", data=filled_in(client) | {"events": []})
+    assert load_settings(database).rules == ()
+
+
+def test_the_plan_is_redrawn_only_when_the_assignment_changes(client):
+    form = filled_in(client)
+    assert client.post("/setup/plan", data=form | {"station.call_sign": "WABC"}).status_code == 204
+    primary = client.post("/setup/plan", data=form | {"station.call_sign": "wrsf(fm)"})
+    assert "WERO 93.3 MHz" in primary.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"password": "correct horse battery staple"}, "dictionary"),
+        ({"station.call_sign": "much too long"}, "Call sign: "),
+        ({"monitors.0.channel": "0"}, "Channel: "),
+        ({"station.locations": "037183"}, "still being filled in"),
+    ],
+)
+def test_a_slip_stores_nothing(client, database, changes, words):
+    assert words in client.post("/setup", data=filled_in(client) | changes).json()["detail"]
+    assert (load_settings(database), list_users(database)) == (None, [])
+
+
+def test_an_account_made_in_practice_cannot_set_up_the_station(app, client, database):
+    engineer = console_client(app, "engineer")
+    assert engineer.post("/setup", data=filled_in(client)).status_code == 403
+    assert load_settings(database) is None
+
+
+def test_practice_cannot_touch_a_station_that_is_set_up(client, database):
+    form, settings = filled_in(client), make_settings()
+    save_settings(database, settings, None, datetime.now(UTC))
+    assert client.get("/setup").status_code == 403
+    assert client.post("/setup", data=form).status_code == 403
+    assert (load_settings(database), list_users(database)) == (settings, [])
+
+
+def test_where_accounts_exist_it_takes_an_engineers_password(client, database):
+    make_user(database, "engineer")
+    make_user(database, "operator")
+    form = filled_in(client)
+    for wrong in ({"name": "newcomer"}, {"password": PASSWORD[::-1]}, {"name": "operator"}):
+        assert client.post("/setup", data=form | wrong).status_code == 400
+    assert load_settings(database) is None
+    assert client.post("/setup", data=form).status_code == 303
+    assert len(list_users(database)) == 2
