@@ -29,7 +29,7 @@ class Connection(ABC):
         self._complaint = complaint
         self.cause = "no answer yet"
         self._retry_s = FIRST_RETRY_S
-        self._alarm = Latch(ALARM_AFTER_S, CLEAR_AFTER_S)
+        self.alarm = Latch(ALARM_AFTER_S, CLEAR_AFTER_S)
 
     @abstractmethod
     def session(self) -> None:
@@ -42,7 +42,7 @@ class Connection(ABC):
         return not self.working
 
     def problems(self) -> dict[str, str]:
-        raised = self._alarm.update(self.is_down(), time.monotonic())
+        raised = self.alarm.update(self.is_down(), time.monotonic())
         return self.worker.problems() or ({self.key: self.trouble()} if raised else {})
 
     def _attempt(self) -> None:

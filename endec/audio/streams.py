@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from endec.audio.pacing import Pacer
 from endec.connections import Connection, Connections
-from endec.samples import Samples
+from endec.samples import VOICE_RATE_HZ, Samples
 from endec.station.settings import Settings
 
 MOST_HELD_S = 60.0  # beyond this the sender is made to wait
 STALL_S = 2.0
 NETWORK_STALL_S = 12.0  # longer than an HLS segment
+PROOF_S = 0.5  # more than a decoder gives up as its connection dies
 NOTHING_ARRIVES = "nothing is arriving"
 
 
@@ -34,25 +35,39 @@ class Stream(Connection):
         self.source = source
         self.pacer = Pacer()
         self._dropped = dropped
-        self._heard_at_s = time.monotonic()
+        self._heard_at_s = self._joined_at_s = time.monotonic()
+        self._live_s = 0.0  # of this connection's audio, leaving out its opening burst
+        self._froze = False  # the last connection gave an opening burst and no more
 
     def session(self) -> None:
         self.pacer.forget_gaps()
-        for samples in self._audio():
-            if len(samples):
-                self.working, self._heard_at_s = True, time.monotonic()
-                self.cause = NOTHING_ARRIVES
-                self.pacer.put(samples, self._heard_at_s)
-            while self.pacer.held_s > MOST_HELD_S and not self.stopping.wait(0.1):
-                pass
-            if self.stopping.is_set():
-                return
+        try:
+            for samples in self._audio():
+                if len(samples):
+                    self._take_in(samples, time.monotonic())
+                while self.pacer.held_s > MOST_HELD_S and not self.stopping.wait(0.1):
+                    pass
+                if self.stopping.is_set():
+                    return
+        finally:
+            if self.working:
+                self._froze, self._live_s = self._live_s < PROOF_S, 0.0
 
     def is_down(self) -> bool:
         """Healthy only while samples arrive, however open the connection looks."""
+        if (self.alarm.raised or self._froze) and self._live_s < PROOF_S:
+            return True  # a frozen server greets each new connection with the same old burst
         quiet_s = time.monotonic() - self._heard_at_s
         stall_s = NETWORK_STALL_S if self.source.url and self.working else STALL_S
         return quiet_s > stall_s
+
+    def _take_in(self, samples: Samples, now_s: float) -> None:
+        if not self.working:
+            self.working, self.cause, self._joined_at_s = True, NOTHING_ARRIVES, now_s
+        if now_s - self._joined_at_s > STALL_S:
+            self._live_s += len(samples) / VOICE_RATE_HZ
+        self._heard_at_s = now_s
+        self.pacer.put(samples, now_s)
 
     def _audio(self) -> Iterator[Samples]:
         name, url, pipe, pipe_rate_hz = self.source

@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import re
+import signal
 import sys
 from datetime import date, timedelta
 from pathlib import Path
@@ -11,6 +12,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from endec.errors import EndecError
+
+ORPHAN_LIMIT_S = 180  # a killed engine cannot end a delivery that hangs
 
 # Apprise's own words may quote the URL, so only these are ever passed on.
 _CAUSES = {
@@ -59,6 +62,7 @@ def _write_report(data: Path, week: date, scratch: Path) -> str:
 
 def main() -> None:
     os.nice(10)  # the air comes first
+    signal.alarm(ORPHAN_LIMIT_S)
     try:
         with TemporaryDirectory() as scratch:
             deliver(json.load(sys.stdin), Path(scratch))

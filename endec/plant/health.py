@@ -17,6 +17,7 @@ from endec.worker import Worker
 
 NO_AUDIO_AFTER_S = 10.0
 RECOVERED_AFTER_S = 5.0
+SILENCE_CONFIRMED_S = 2.0  # a source back from an outage may begin with a silent moment
 COUNTING_WINDOW_S = 60.0
 CLIPPED_LIMIT = round(0.001 * COUNTING_WINDOW_S * VOICE_RATE_HZ)  # one sample in a thousand
 DROPPED_LIMIT = VOICE_RATE_HZ // 2
@@ -45,7 +46,7 @@ class Excess:
 class MonitorHealth:
     def __init__(self) -> None:
         self._no_audio = Latch(NO_AUDIO_AFTER_S, RECOVERED_AFTER_S)
-        self._silence = Latch(0, RECOVERED_AFTER_S)
+        self._silence = Latch(SILENCE_CONFIRMED_S, RECOVERED_AFTER_S)
         self._clipping = Excess(CLIPPED_LIMIT)
         self._dropping = Excess(DROPPED_LIMIT)
 
@@ -71,7 +72,7 @@ class MonitorHealth:
         if not limit_s:
             return False
         if not seen.receiving:  # no samples say nothing about silence, either way
-            return self._silence.raised
+            return self._silence.update(self._silence.raised, now_s)
         # One click on a dead input must not clear the alarm: the sound has to last.
         quiet_s = min(limit_s, RECOVERED_AFTER_S / 2) if self._silence.raised else limit_s
         return self._silence.update(seen.quiet_seconds >= quiet_s, now_s)

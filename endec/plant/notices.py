@@ -16,7 +16,7 @@ FREE_CHANGES = 2  # raised, and cleared
 def entry_notice(entry: Entry, zone: tzinfo) -> Notice | None:
     if entry.kind in (Kind.FAULT, Kind.FAULT_CLEARED):
         kind = "alarm"
-        subject = f"{'Alarm' if entry.kind == Kind.FAULT else 'Alarm cleared'}: {entry.text}"
+        subject = f"Alarm: {entry.text}" if entry.kind == Kind.FAULT else entry.text  # "Cleared: "
     elif entry.kind == Kind.WAITING and entry.header:
         kind = "alert-waiting"
         subject = f"{event_name(parse_header(entry.header).event)} is waiting for an operator"

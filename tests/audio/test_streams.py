@@ -51,7 +51,7 @@ class Listener:
 def tune_in(monkeypatch):
     monkeypatch.setattr(connections, "ALARM_AFTER_S", 0.1)
     monkeypatch.setattr(connections, "CLEAR_AFTER_S", 0.1)
-    monkeypatch.setattr(streams, "STALL_S", 0.5)
+    monkeypatch.setattr(streams, "STALL_S", 0.9)
     listeners = []
 
     def tune_in(**source):
@@ -139,6 +139,15 @@ def test_a_stalled_server_is_an_alarm_and_is_called_again(tune_in, monkeypatch):
         healed.append(True)
         listener.hears()
         eventually(lambda: not listener.alarm())
+
+
+def test_a_frozen_server_that_repeats_its_burst_does_not_clear_the_alarm(tune_in, monkeypatch):
+    monkeypatch.setattr(network_audio, "SOCKET_TIMEOUT_S", 1)
+    with serving(then_nothing(encoded(np.zeros(2 * RATE_HZ)))) as address:
+        listener = tune_in(url=f"http://{address}/live")
+        eventually(lambda: listener.alarm() and listener.seconds > 3)
+        eventually(lambda: not listener.alarm() or listener.seconds > 7)
+        assert listener.alarm()
 
 
 def test_a_password_is_sent_to_the_server_and_shown_to_nobody(tune_in, capfd, caplog):

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from endec.engine.requests import PlayPractice
 from tests.support.appliance import Appliance
-from tests.support.browser import chromium, needs_chromium, visit
+from tests.support.browser import chromium, visit
 from tests.support.statuses import on_air, waiting
 
 FINISH_THE_PASS = "document.getAnimations().forEach(pass => pass.finish())"
@@ -42,7 +42,6 @@ def test_the_national_test_is_worded_as_the_rule_says(display):
     assert "covering the United States from 10:00 AM EST until 10:30 AM EST. This is only" in text
 
 
-@needs_chromium
 def test_the_page_is_transparent_until_an_alert_airs(box):
     with keyer(box) as page:
         idle = page.screenshot(omit_background=True)
@@ -54,7 +53,6 @@ def test_the_page_is_transparent_until_an_alert_airs(box):
         assert page.screenshot(omit_background=True) == idle
 
 
-@needs_chromium
 def test_each_text_is_shown_whole_as_text_and_only_a_national_message_cuts_in(box):
     def air(event):
         text = f"<b>{event}</b>" + " and more" * 200

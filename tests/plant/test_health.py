@@ -34,7 +34,7 @@ def test_silence_is_raised_once_outlasts_a_click_and_is_cleared_once(health):
     def seen(second):
         return {"quiet_seconds": second % 200 if second < 400 else 0}
 
-    assert changes(health, 500, seen) == [(120, "+silence:LP-1"), (405, "-silence:LP-1")]
+    assert changes(health, 500, seen) == [(122, "+silence:LP-1"), (405, "-silence:LP-1")]
 
 
 def test_a_source_that_is_quiet_by_design_raises_nothing(database):
@@ -45,7 +45,7 @@ def test_a_source_that_is_quiet_by_design_raises_nothing(database):
 def test_no_samples_is_one_alarm_and_not_also_silence(health):
     def seen(second):
         back = second >= 300
-        return {"receiving": back or second == 50, "quiet_seconds": 0 if back else second}
+        return {"receiving": back or second == 50, "quiet_seconds": second * (second <= 300)}
 
     assert changes(health, 400, seen) == [(10, "+no-audio:LP-1"), (305, "-no-audio:LP-1")]
 

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from endec.engine import requests
 from endec.modem.encoder import encode_message
 from endec.modem.events import EomHeard, HeaderHeard
 from endec.modem.receiver import Receiver
@@ -42,6 +43,7 @@ def test_an_alert_is_relayed_after_icecast_was_killed_and_restarted(tmp_path, ma
         )
         with Appliance(tmp_path / "box", station, card) as box:
             box.wait_for(lambda status: status.monitors[0].receiving and not stream_alarm(status))
+            box.send(requests.TestOutput(by="engineer", section="text_outputs", name="CG"))
             server.kill()
             box.wait_for(stream_alarm)
             server.start()
@@ -55,14 +57,15 @@ def test_an_alert_is_relayed_after_icecast_was_killed_and_restarted(tmp_path, ma
             card.wait(1)
             faults = box.log("fault", "fault-cleared")
         with generator.accept()[0] as peer:
-            frame = peer.makefile("rb").read()
+            tested, frame, rest = peer.makefile("rb").read().split(b"\x03")
         receiver = Receiver(RATE_HZ)
         heard = receiver.feed(card.air(began_s)[:, 0].copy()) + receiver.flush()
 
     relayed = [each.text for each in heard if isinstance(each, HeaderHeard)]
     assert relayed == [str(header.sent_by("WXYZ-FM"))]
     assert sum(isinstance(each, EomHeard) for each in heard) == 1
+    assert tested.startswith(b"\x023This is a test of the connection")
     assert frame.startswith(b"\x021The National Weather Service has issued a Tornado Warning")
-    assert frame.count(b"\x03") == 1
+    assert rest == b""
     of_the_stream = [fault["kind"] for fault in faults if fault.get("source") == "LP-1"]
     assert of_the_stream[-2:] == ["fault", "fault-cleared"]
