@@ -17,7 +17,7 @@ CHROMIUM = next(
 )
 DESKTOP = {"width": 1280, "height": 800}
 PHONE = {"width": 375, "height": 720}
-PATIENCE_MS = 45_000
+PATIENCE_MS = 30_000
 
 _FLAGS = [
     "--disable-background-networking",

@@ -36,6 +36,7 @@ def alert(request: Request, console: Console, _: Viewer, alert_id: str) -> Respo
         alert_id=alert_id,
         story=story,
         live=live,
+        unfinished=console.recordings.unfinished(),
         waveform=partial(waveform, console.recordings),
     )
 

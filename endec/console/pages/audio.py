@@ -42,7 +42,8 @@ def recording(
     from_s: Annotated[float, Query(ge=0, le=LONGEST_LOAD_S)] = 0,
 ) -> Response:
     """FLAC once it is finished. Until then, or from part way, what there is as WAV."""
-    if not from_s and (path := console.recordings.path(name)):
+    path = console.recordings.path(name)
+    if path and not from_s:
         return FileResponse(
             path, media_type="audio/flac", filename=path.name, content_disposition_type="inline"
         )
@@ -51,4 +52,5 @@ def recording(
         raise HTTPException(404, "There is no such recording.")
     wav = io.BytesIO()
     soundfile.write(wav, samples[round(from_s * VOICE_RATE_HZ) :], VOICE_RATE_HZ, format="WAV")
-    return Response(wav.getvalue(), media_type="audio/wav")
+    headers = {} if path else {"X-Still-Recording": "true"}
+    return Response(wav.getvalue(), media_type="audio/wav", headers=headers)

@@ -13,12 +13,11 @@ from endec.console.context import Console
 from endec.console.rendering import render
 from endec.logbook.compliance import outlook
 from endec.logbook.entries import Kind, Logged
-from endec.logbook.evidence import detail
-from endec.logbook.queries import entries_where, of_kind
+from endec.logbook.queries import CONCERNS_US, entries_where, of_kind
 
 RECENT_ALERTS = 5
 _SEARCHED = 60
-_ENDINGS = (of_kind(Kind.SENT, Kind.NOT_SENT), detail("elsewhere").is_(None))
+_ENDINGS = (of_kind(Kind.SENT, Kind.NOT_SENT), CONCERNS_US)
 
 log = logging.getLogger(__name__)
 router = APIRouter()

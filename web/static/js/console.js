@@ -21,4 +21,7 @@ document.addEventListener("click", ({ target }) => {
   if (target.closest("[data-back]")) history.back();
 });
 
+// htmx has taken over its buttons by then, because it began listening first.
+document.addEventListener("DOMContentLoaded", () => document.body.classList.add("ready"));
+
 if ("live" in document.body.dataset) connect();

@@ -1,10 +1,11 @@
 // Listen buttons: data-listen plays a monitor or air live, data-play a voice that may still be
 // arriving. The sound belongs to no element, so a live update cannot interrupt it.
 import { sound } from "./alarm.js";
-import { complain } from "./toasts.js";
+import { complain, tell } from "./toasts.js";
 
 const RATE_HZ = 16000;
-const CUSHION_S = 0.35;
+const CUSHION_S = 0.5;
+const LONGEST_TONES_S = 35; // the last header burst, and an attention signal of 25 s
 const MOST_DELAY_S = 2;
 let playing = null;
 
@@ -22,13 +23,6 @@ function stop() {
   playing?.ending.abort();
   playing = null;
   mark();
-}
-
-async function ask(address, signal) {
-  const reply = await fetch(address, { signal });
-  if (reply.status === 404) throw new Error("No voice message has arrived, or not yet.");
-  if (!reply.ok) throw new Error((await reply.json()).detail);
-  return reply;
 }
 
 // Queues buffers end to end. Returns how many seconds are still to play.
@@ -58,7 +52,8 @@ function toBuffer(bytes) {
 }
 
 async function playLive(source, signal) {
-  const reply = await ask(`/listen?${new URLSearchParams({ source })}`, signal);
+  const reply = await fetch(`/listen?${new URLSearchParams({ source })}`, { signal });
+  if (!reply.ok) throw new Error((await reply.json()).detail);
   const reader = reply.body.getReader();
   const queue = speaker(signal);
   let odd = []; // the network may split a sample
@@ -74,12 +69,21 @@ async function playVoice(name, signal) {
   const rest = (seconds) => new Promise((resolve) => setTimeout(resolve, seconds * 1000));
   const queue = speaker(signal);
   let heardS = 0;
-  for (let empties = 0; empties < 3; ) {
-    const reply = await ask(`/recordings/${name}?from_s=${heardS}`, signal);
+  let waitedS = 0;
+  for (;;) {
+    const reply = await fetch(`/recordings/${name}?from_s=${heardS}`, { signal });
+    if (reply.status === 404) {
+      if (waitedS > LONGEST_TONES_S) throw new Error("This alert has no voice message.");
+      if (!waitedS++) tell("No voice has arrived yet. It will play as soon as it does.");
+      await rest(1);
+      continue;
+    }
+    if (!reply.ok) throw new Error((await reply.json()).detail);
     const more = await sound.decodeAudioData(await reply.arrayBuffer()).catch(() => null);
     heardS += more?.duration ?? 0;
-    empties = more ? 0 : empties + 1;
-    await rest(Math.max(0.7, queue(more) - 1));
+    const leftS = queue(more);
+    if (!reply.headers.has("X-Still-Recording")) return rest(leftS);
+    await rest(Math.max(0.3, leftS - 1));
   }
 }
 

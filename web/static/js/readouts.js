@@ -6,7 +6,7 @@ const clock = (options) => new Intl.DateTimeFormat("en-US", options);
 const digits = { hour: "2-digit", minute: "2-digit", second: "2-digit" };
 const local = clock({ ...digits, hour: "numeric", timeZone: zone, timeZoneName: "short" });
 const utc = clock({ ...digits, hourCycle: "h23", timeZone: "UTC" });
-const day = clock({ weekday: "short", month: "short", day: "numeric", timeZone: zone });
+const day = clock({ month: "short", day: "numeric", timeZone: zone });
 let pulse = null;
 
 function write(element, text) {

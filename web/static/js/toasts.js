@@ -2,16 +2,18 @@
 const FADE_MS = 7000;
 const toasts = document.getElementById("toasts");
 
-export function complain(text) {
-  const toast = Object.assign(document.createElement("div"), { className: "toast bad" });
-  toast.innerHTML = `<svg class="icon" aria-hidden="true"><use href="#icon-bad"/></svg><span></span>
+export const complain = (text) => tell(text, "bad");
+
+export function tell(text, tone = "info") {
+  const toast = Object.assign(document.createElement("div"), { className: `toast ${tone}` });
+  toast.innerHTML = `<svg class="icon" aria-hidden="true"><use href="#icon-${tone}"/></svg><span></span>
     <button type="button" class="quiet small" data-dismiss>Close</button>`;
   toast.querySelector("span").textContent = text;
   toasts.replaceChildren(toast);
 }
 
 function fade() {
-  const toast = toasts.querySelector(".ok");
+  const toast = toasts.querySelector(".toast:not(.bad)");
   if (toast) setTimeout(() => toast.remove(), FADE_MS);
 }
 

@@ -1,0 +1,55 @@
+"""Stale data never looks live."""
+
+import re
+
+from playwright.sync_api import expect
+
+from tests.support.browser import visit
+
+
+def test_a_hung_engine_and_a_hung_console_each_show_and_then_clear(browser, box):
+    with visit(browser, box, "viewer") as page:
+        page.goto("/")
+        meter, clock = page.locator('[data-meter="air"]'), page.locator('[data-clock="utc"]')
+        supervisor = box.child("engine").parent()
+        supervisor.suspend()  # or it would mend each fault before the page was looked at
+
+        box.child("engine").suspend()
+        expect(page.get_by_text("Engine not running")).to_be_visible()
+        expect(meter).to_have_count(0)
+        assert box.health() == 503
+        box.child("engine").resume()
+        expect(meter).to_contain_text("dB")
+
+        box.child("console").suspend()  # like a pulled cable, it closes no connection
+        expect(page.get_by_text("Connection lost")).to_be_visible()
+        expect(page.locator(".when-live")).to_be_hidden()
+        expect(meter).to_have_text("—")
+        expect(clock).to_have_text("--:--:--")
+
+        box.child("console").kill()
+        supervisor.resume()
+        expect(page.get_by_text("Connection lost")).to_be_hidden()
+        expect(clock).to_have_text(re.compile(r"\d\d:\d\d:\d\d"))
+
+
+def test_a_page_left_open_goes_to_sign_in_when_its_session_ends(browser, box):
+    with visit(browser, box, "operator") as page:
+        page.goto("/")
+        expect(page.locator('[data-meter="air"]')).to_contain_text("dB")
+        token = page.locator('[name="csrf_token"]').first.input_value()
+        page.request.post("/sign-out", form={"csrf_token": token})
+        page.wait_for_url("**/sign-in*")
+
+
+def test_a_browser_that_blocks_sound_says_so_until_it_is_clicked(browser, box):
+    with visit(browser, box, "operator") as page:
+        # Playwright's every call counts as a gesture, so the browser's rule is played by hand.
+        page.add_init_script(
+            "AudioContext = class extends AudioContext {"
+            "  constructor(options) { super(options); this.suspend(); } }"
+        )
+        page.goto("/")
+        expect(page.get_by_text("blocking the alarm sound")).to_be_visible()
+        page.get_by_role("button", name="Turn sound on").click()
+        expect(page.get_by_text("blocking the alarm sound")).to_be_hidden()
