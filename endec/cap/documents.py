@@ -8,6 +8,7 @@ from lxml import etree
 from endec.errors import EndecError
 
 MAX_BYTES = 20_000_000
+MAX_FEED_BYTES = 50_000_000  # so that one message too large does not cost the others
 MAX_DEPTH = 32
 MAX_TAGS = 200_000
 MAX_NAMESPACES = 10_000
@@ -33,7 +34,7 @@ class NotXml(EndecError):
 
 def as_utf8(data: bytes) -> bytes:
     """The document from its root element on. A byte-order mark outranks the declaration."""
-    if len(data) > MAX_BYTES:
+    if len(data) > MAX_FEED_BYTES:
         raise EndecError(TOO_LARGE)
     declared = _DECLARED.match(data[:200])
     fallback = declared[1].decode() if declared else "utf-8"
@@ -57,6 +58,8 @@ def as_utf8(data: bytes) -> bytes:
 
 def parse(document: bytes) -> etree._Element:
     """`document` comes from `as_utf8`."""
+    if len(document) > MAX_BYTES:
+        raise EndecError(TOO_LARGE)
     tags = document.count(b"<") + document.count(b"=")
     if tags > MAX_TAGS or document.count(b"xmlns") > MAX_NAMESPACES:
         raise EndecError("It has too many elements or attributes.")

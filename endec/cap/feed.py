@@ -3,9 +3,9 @@
 from datetime import datetime, timedelta
 from urllib.parse import urlencode, urljoin, urlsplit
 
-from endec.cap.documents import MAX_BYTES, NotXml
+from endec.cap.documents import MAX_BYTES, MAX_FEED_BYTES, NotXml
 from endec.cap.fetch import BadReply, HttpStatus, Unreachable, fetch
-from endec.cap.reader import Link, Reply, read_reply_gently
+from endec.cap.reader import REFUSED_BYTES_KEPT, Link, Reply, read_reply_gently
 from endec.errors import EndecError
 from endec.station.ipaws_settings import IpawsSettings
 
@@ -22,7 +22,7 @@ class Refused(EndecError):
 
     def __init__(self, reason: str, raw: bytes = b"") -> None:
         super().__init__(reason)
-        self.raw = raw
+        self.raw = raw[:REFUSED_BYTES_KEPT]
 
 
 class Feed:
@@ -38,7 +38,7 @@ class Feed:
             path = self._base.path.rstrip("/") + form.format(since=at - LOOK_BACK)
             url = self._base._replace(path=path).geturl() if form else self.settings.url
             try:
-                reply = self._read(url, seen)
+                reply = self._read(url, seen, MAX_FEED_BYTES)
             except Unreachable:
                 raise
             except EndecError as error:
@@ -54,13 +54,13 @@ class Feed:
         raise min(errors, key=lambda e: (not isinstance(e, Refused), isinstance(e, HttpStatus)))
 
     def follow(self, link: Link, seen: frozenset[str]) -> Reply:
-        return self._read(link.url, seen)
+        return self._read(link.url, seen, MAX_BYTES)
 
-    def _read(self, url: str, seen: frozenset[str]) -> Reply:
+    def _read(self, url: str, seen: frozenset[str], max_bytes: int) -> Reply:
         # The engineer chose the feed's own host, so it may be a private one.
         hosts = (self._base.hostname or "", *self.settings.private_hosts)
         try:
-            data = fetch(self._with_pin(url), hosts, MAX_BYTES, REPLY_S)
+            data = fetch(self._with_pin(url), hosts, max_bytes, REPLY_S)
         except BadReply as error:
             raise Refused(str(error)) from error
         try:

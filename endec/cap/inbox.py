@@ -2,7 +2,6 @@
 
 import threading
 from dataclasses import replace
-from datetime import datetime
 from typing import Any
 
 from endec.cap.arrivals import Arrival, PollEnded
@@ -75,13 +74,6 @@ class Inbox:
                 item.voice.finish()
             return _ignored(item, "Its sender has cancelled or replaced it.")
         return item
-
-
-def refusal(reason: str, raw: bytes, at: datetime) -> Arrival:
-    """For a reply that holds no message. The same fault is logged once an hour at most."""
-    key = f"{at:%Y%m%d%H} {reason[:25]}"
-    reason = f"A reply from the feed was refused. {reason}"
-    return Arrival("rejected", reason, "none", "", None, None, "", raw[:65_536], key=key)
 
 
 def _is_for(arrival: Arrival, settings: Settings) -> bool:

@@ -9,9 +9,9 @@ from functools import partial
 from endec.cap.certificates import CertificateStore
 from endec.cap.feed import Feed, Refused
 from endec.cap.fetch import HttpStatus
-from endec.cap.inbox import Inbox, refusal
+from endec.cap.inbox import Inbox
 from endec.cap.jobs import Jobs, wait_for_all
-from endec.cap.reader import Link, Reading
+from endec.cap.reader import Link, Reading, key_of
 from endec.cap.trust import Trust
 from endec.cap.verdict import Verdict, judge
 from endec.cap.voices import Voices
@@ -105,11 +105,12 @@ class Poller:
         self._down = (self._down[0] if self._down else asked_s, str(error))
         self._log_if_refused(error)
 
-    def _log_if_refused(self, error: EndecError) -> None:
-        if isinstance(error, Refused):
-            arrival = refusal(str(error), error.raw, datetime.now(UTC))
-            if self._inbox.claim(arrival.key):
-                self._inbox.deliver(arrival)
+    def _log_if_refused(self, error: EndecError, url: str = "") -> None:
+        """The same fault at the same address is logged once an hour at most."""
+        key = key_of(f"{datetime.now(UTC):%Y%m%d%H} {url} {str(error)[:25]}".encode())
+        if isinstance(error, Refused) and self._inbox.claim(key):
+            reason = f"A reply from the feed was refused. {error}"
+            self._run([partial(self._judge, Reading(error.raw, key, refusal=reason))])
 
     def _run(self, tasks: list[Task]) -> None:
         judged = [threading.Event() for _ in tasks]
@@ -138,7 +139,7 @@ class Poller:
         try:
             reply = self._feed.follow(link, self._inbox.seen())
         except EndecError as error:
-            self._log_if_refused(error)
+            self._log_if_refused(error, link.url)
             with self._lock:
                 self._followed.discard(link)
                 if not (isinstance(error, HttpStatus) and error.status in _GONE):

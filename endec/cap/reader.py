@@ -20,9 +20,10 @@ ATOM = "{http://www.w3.org/2005/Atom}"
 # More than this would hold the interpreter, and so the sound card, for too long.
 IN_PROCESS_BYTES = 200_000
 CHILD_TIME_LIMIT_S = 20
+REFUSED_BYTES_KEPT = 65_536
 
 _WRAPPER = re.compile(rb"<(?:\w+:)?alerts[\s>]")
-_ALERT_START = re.compile(rb"(?=<(?:\w{1,20}:)?alert[\s>])")
+_ALERT_START = re.compile(rb"<(?=(?:\w{1,20}:)?alert[\s>])")
 _ALERT_END = re.compile(rb"</(?:\w{1,20}:)?alert>")
 
 
@@ -63,7 +64,7 @@ def read_reply(data: bytes, seen: frozenset[str] = frozenset()) -> Reply:
     except EndecError as error:
         if not _WRAPPER.match(document):
             raise
-        return Reply(tuple(_salvage(document, seen)), damage=str(error))
+        return _salvage(document, seen, str(error))
     if root.tag == f"{CAP}alert":
         return Reply(() if key_of(data) in seen else (_read(data, root),))
     if root.tag == f"{ATOM}feed":
@@ -94,7 +95,7 @@ def read_reply_gently(data: bytes, seen: frozenset[str]) -> Reply:
     try:
         child = subprocess.run(
             command,
-            input=pickle.dumps((data, seen)),
+            input=b"".join([pickle.dumps(seen), data]),  # unlike +, this lets other threads run
             stdout=subprocess.PIPE,
             timeout=CHILD_TIME_LIMIT_S,
             check=True,
@@ -108,8 +109,9 @@ def read_reply_gently(data: bytes, seen: frozenset[str]) -> Reply:
 
 
 def serve_parent() -> None:
+    seen = pickle.load(sys.stdin.buffer)
     try:
-        pickle.dump(read_reply(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+        pickle.dump(read_reply(sys.stdin.buffer.read(), seen), sys.stdout.buffer)
     except EndecError as error:
         pickle.dump(error, sys.stdout.buffer)
 
@@ -123,19 +125,22 @@ def _links(feed: etree._Element) -> Iterator[Link]:
             yield Link(url.strip(), entry.findtext(f"{ATOM}updated") or "")
 
 
-def _salvage(document: bytes, seen: frozenset[str]) -> Iterator[Reading]:
-    """One bad message in a feed must not cost the others."""
+def _salvage(document: bytes, seen: frozenset[str], damage: str) -> Reply:
+    """One bad message in a feed must not cost the others, so each is read by itself."""
+    complete = document.rstrip().endswith(b"alerts>")
+    pieces = []
     for rest in _ALERT_START.split(document, maxsplit=500)[1:]:
-        end = _ALERT_END.search(rest)
-        if end and key_of(rest[: end.end()]) not in seen:
-            yield _read_piece(rest[: end.end()])
+        if (end := _ALERT_END.search(rest)) or complete:
+            pieces.append(b"<" + (rest[: end.end()] if end else rest))
+    readings = tuple(_read_piece(piece) for piece in pieces if key_of(piece) not in seen)
+    return Reply(readings, damage="" if complete and pieces else damage)
 
 
 def _read_piece(raw: bytes) -> Reading:
     try:
         return _read(raw, documents.parse(raw))
     except EndecError as error:
-        return Reading(raw, key_of(raw), refusal=str(error))
+        return Reading(raw[:REFUSED_BYTES_KEPT], key_of(raw), refusal=str(error))
 
 
 def _read(raw: bytes, alert: etree._Element) -> Reading:

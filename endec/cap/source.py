@@ -26,7 +26,8 @@ class IpawsSource:
         self._folder = database.folder
         self._settings = settings
         self._jobs = Jobs()
-        self._poller: Poller | None = None
+        # Made now if it can be, because loading its libraries would stall a running sound card.
+        self._poller = self._new_poller() if settings.ipaws else None
         self._asked_s = -math.inf
         # Fetching issuers and trying speech are slow, so they have a thread apart from polling.
         self._polling = Worker("IPAWS polling", self._poll_if_due, pause_s=0.25)
@@ -79,6 +80,13 @@ class IpawsSource:
         own = self._polling.problems() | self._reviewing.problems() | self._jobs.problems()
         return own | (poller.problems() if poller else {})
 
+    def _new_poller(self) -> "Poller":
+        from endec.cap.certificates import CertificateStore
+        from endec.cap.poller import Poller  # only a station that polls pays for its libraries
+
+        store = CertificateStore(self._folder.certificates)
+        return Poller(self._settings, store, self._inbox, self._jobs)
+
     def _active_poller(self) -> "Poller | None":
         return self._poller if self._settings.ipaws else None
 
@@ -86,12 +94,8 @@ class IpawsSource:
         ipaws = self._settings.ipaws
         if ipaws is None:
             return
-        if self._poller is None:  # only a station that polls pays for these libraries
-            from endec.cap.certificates import CertificateStore
-            from endec.cap.poller import Poller
-
-            store = CertificateStore(self._folder.certificates)
-            self._poller = Poller(self._settings, store, self._inbox, self._jobs)
+        if self._poller is None:
+            self._poller = self._new_poller()
             self._poller.apply(self._settings)  # they may have changed meanwhile
         backoff = min(MAX_BACKOFF, max(1, self._poller.failures))
         if time.monotonic() - self._asked_s >= ipaws.poll_seconds * backoff:

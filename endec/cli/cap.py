@@ -11,7 +11,7 @@ import typer
 from endec.cap.arrivals import Arrival
 from endec.cap.certificates import CertificateStore, read_bundles
 from endec.cap.chain import judge_signer
-from endec.cap.documents import MAX_BYTES
+from endec.cap.documents import MAX_FEED_BYTES
 from endec.cap.reader import read_file
 from endec.cap.verdict import UNVERIFIED, judge
 from endec.cli.main import command_app
@@ -51,7 +51,7 @@ def cap(
     if data:
         held += CertificateStore(DataFolder.at(data).certificates).held()
     with sys.stdin.buffer if str(file) == "-" else file.open("rb") as source:
-        readings = read_file(source.read(MAX_BYTES + 1))
+        readings = read_file(source.read(MAX_FEED_BYTES + 1))
     if not readings:
         print("endec: The feed holds no messages.", file=sys.stderr)
     arrivals = (

@@ -32,11 +32,26 @@ def test_bad_input_is_rejected_with_its_cause(judged, make, why):
     assert why in arrival.reason
 
 
-def test_a_broken_message_in_a_feed_does_not_cost_the_others(authority):
+@pytest.mark.parametrize(
+    ("make", "why"),
+    [
+        (lambda: cap_message().replace(b"</info>", b""), "well-formed"),
+        (lambda: cap_message()[:-20], "well-formed"),
+        (lambda: cap_message(info(extra="<a>" * 40 + "</a>" * 40)), "nested"),
+        (lambda: cap_message(info(description="a" * 20_000_000)), "20 MB"),
+    ],
+)
+def test_a_bad_message_in_a_feed_does_not_cost_the_others(authority, make, why):
     good = [authority.sign(cap_message(identifier=name)) for name in ("first", "last")]
-    readings = read_file(inline_feed(good[0], cap_message().replace(b"</info>", b""), good[1]))
-    assert [each.message.identifier for each in readings if each.certificates] == ["first", "last"]
-    assert "well-formed" in readings[1].refusal
+    first, bad, last = read_file(inline_feed(good[0], make(), good[1]))
+    assert (first.message.identifier, last.message.identifier) == ("first", "last")
+    assert why in bad.refusal
+
+
+def test_a_truncated_feed_gives_its_whole_messages_and_a_refusal(authority):
+    whole, rest = read_file(inline_feed(authority.sign(cap_message()), cap_message())[:-40])
+    assert whole.certificates
+    assert "well-formed" in rest.refusal
 
 
 def test_a_large_message_is_read_in_a_child_process_with_the_same_result(authority):

@@ -92,3 +92,10 @@ def test_bad_messages_are_logged_and_a_good_one_after_them_is_spoken(run, author
     assert "Invalid signature" in reasons(result)
     assert "DTD" in reasons(result)
     assert result.entries("sent")[0]["voice"]
+
+
+def test_an_ean_for_anywhere_airs_past_two_minutes(run, authority):
+    ean = cap_message(info("EAN", ["011001"], originator="PEP", extra=resource(recording(125))))
+    result = run([(0, authority.sign(ean))], 150)
+    assert result.entries("sent")[0]["complete"]
+    assert pitch_of(result.air[134 * RATE_HZ :][: 2 * RATE_HZ]) == 300

@@ -41,11 +41,11 @@ class Station:
         self.box.wait_for(lambda status: not status.air_part and not status.waiting, 90)
         air = at_rate(self.card.air(self.since_s).mean(axis=1), 48_000, RATE_HZ)
         assert multimon(air) == [self.header(event, "WXYZ/FM "), "NNNN"]
-        assert len(self.entries("sent", event)) == 1
+        assert len(eventually(lambda: self.entries("sent", event))) == 1
         return air
 
     def entries(self, kind, event):
-        return [entry for entry in self.box.log(kind) if f"-{event}-" in (entry["header"] or "")]
+        return [entry for entry in self.box.log(kind) if f"-{event}-" in entry.get("header", "")]
 
 
 @pytest.fixture(scope="module")

@@ -155,6 +155,7 @@ def test_a_truncated_message_is_logged_once_and_fetched_again(station, feed):
     feed.routes["/rest/eas/0"] = cut_short(feed.messages[0])
     station.start(alarm_seconds=0)
     assert "cut short" in station.problem("ipaws:message")
+    station.arrivals(1)
     assert [each.result for each in station.poll()] == ["rejected"]
     feed.routes.clear()
     assert station.arrivals(2)[1].result == "accepted"
