@@ -21,8 +21,8 @@ from endec.logbook.chain import verify
 from endec.logbook.reader import read_log
 from endec.logbook.table import log
 from tests.support import sounds
-from tests.support.air import LP_1, LP_2, decoded, fresh_header, play
 from tests.support.appliance import WIRED, Appliance
+from tests.support.live_air import LP_1, LP_2, decoded, fresh_header, play
 from tests.support.stations import station_data
 from tests.support.virtual_card import VirtualCard
 
@@ -99,7 +99,7 @@ def main():
     parser.add_argument("--kills", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    chance, moments, faults = random.Random(options.seed), Counter(), []
+    chance, moments, faults, killed_at_s = random.Random(options.seed), Counter(), [], []
     with tempfile.TemporaryDirectory() as home, VirtualCard() as card:
         box = Appliance(Path(home), station_data(audio=WIRED, rules=RULES), card)
         try:
@@ -111,6 +111,7 @@ def main():
                 moments[moment(box)] += 1
                 before = committed(box)
                 box.kill()
+                killed_at_s.append(card.now_s + 0.3)  # once the card has played out
                 if committed(box)[: len(before)] != before:
                     faults.append(f"kill {number} lost a committed entry")
                 box.start(healthy=False)
@@ -122,7 +123,8 @@ def main():
             box.kill()
         committed(box)
         entries = box.log()
-        faults += faults_in(entries, decoded(card))
+        lives = pairwise([0, *killed_at_s, None])
+        faults += faults_in(entries, [line for life in lives for line in decoded(card, *life)])
     outcomes = Counter((entry["kind"], entry.get("complete")) for entry in entries)
     print(f"Kills: {options.kills} ({', '.join(f'{n} {what}' for what, n in moments.items())})")
     print(

@@ -20,8 +20,8 @@ import psutil
 
 from endec.store.migrate import open_database
 from tests.support import sounds
-from tests.support.air import fresh_header, play, steady_tone, tone_breaks
 from tests.support.appliance import Appliance
+from tests.support.live_air import fresh_header, play, steady_tone, tone_breaks
 from tests.support.servers import eventually
 from tests.support.stations import station_data
 from tests.support.virtual_card import RATE_HZ, VirtualCard

@@ -33,7 +33,8 @@ list_missing() {
     program espeak-ng
     if [ "$purpose" != run ]; then
         library libasound2-plugins
-        library faketime
+        program cc gcc
+        library libc6-dev
         program git
         program pulseaudio
         program pactl pulseaudio-utils

@@ -11,9 +11,9 @@ from endec.audio.cards import SoundCards
 from endec.audio.devices import Device, find_device, portaudio, sample_levels
 from endec.errors import EndecError
 from endec.samples import level_dbfs
-from tests.support.air import programme_is_on, steady_tone, tone_breaks
 from tests.support.appliance import WIRED
 from tests.support.commands import run_endec
+from tests.support.live_air import programme_is_on, steady_tone, tone_breaks
 from tests.support.servers import eventually
 from tests.support.stations import make_settings
 from tests.support.virtual_card import VirtualCard

@@ -6,7 +6,7 @@ import pytest
 from endec.audio.drift import Drift, interpolate
 from endec.audio.jitter import JitterBuffer
 from endec.audio.ring import Ring
-from tests.support.air import TONE_HZ, TONE_PEAK, tone_breaks
+from tests.support.live_air import TONE_HZ, TONE_PEAK, tone_breaks
 
 BLOCK_S = 0.02
 DELAY_S = 0.08

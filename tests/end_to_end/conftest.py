@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.air import steady_tone
+from tests.support.live_air import steady_tone
 from tests.support.virtual_card import VirtualCard
 
 

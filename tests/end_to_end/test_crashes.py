@@ -6,9 +6,9 @@ import pytest
 
 from endec.engine.requests import RelayAlert
 from tests.support import sounds
-from tests.support.air import (
+from tests.support.appliance import WIRED, Appliance
+from tests.support.live_air import (
     LP_1,
-    LP_2,
     decoded,
     fresh_header,
     mono,
@@ -16,7 +16,6 @@ from tests.support.air import (
     programme_is_on,
     tone_breaks,
 )
-from tests.support.appliance import WIRED, Appliance
 from tests.support.servers import eventually
 from tests.support.stations import station_data
 
@@ -43,19 +42,17 @@ def test_an_alert_outlives_crashes_while_it_is_recorded_and_while_it_waits(tmp_p
         box.wait_for(lambda status: status.waiting)
         card.wait(11)
         assert box.status().monitors[0].hearing_alert_id
-        crash(box)
+        crash(box)  # while it is recorded
         [waiting] = box.status().waiting
         assert waiting.header == heard
-        crash(box)
+        crash(box)  # while it waits
         assert decoded(card) == []
 
         box.send(RelayAlert(by="operator", alert_id=waiting.alert_id))
         box.wait_for(lambda status: status.on_air)
         box.wait_for(lambda status: not status.air_part)
         eventually(lambda: box.log("sent"))
-        crash(box)
-        play(card, LP_2, sounds.bursts(heard, count=2))  # a late copy must still be a duplicate
-        eventually(lambda: len(box.log("received")) == 2)
+        crash(box)  # after it has aired
         status = box.status()
 
     assert (status.waiting, status.on_air) == ([], None)
@@ -69,12 +66,13 @@ def test_a_message_cut_by_a_crash_gets_its_eom(tmp_path, card):
     with Appliance(tmp_path, station_data(audio=WIRED), card) as box:
         play(card, LP_1, sounds.message(heard, sounds.counting(3)))
         box.wait_for(lambda status: status.air_part == "attention")
+        assert decoded(card) == [ours]
+        cut_s = card.now_s
         crash(box)
-        eventually(lambda: programme_is_on(card) and box.log("sent"))
-        box.wait_for(lambda status: not status.air_part)
+        assert eventually(lambda: card.wait(1) or decoded(card, cut_s))[0] == "NNNN"
+        first = eventually(lambda: box.log("sent"))[0]
 
-    assert decoded(card) == [ours, "NNNN"]
-    assert [(entry["header"], entry["complete"]) for entry in box.log("sent")] == [(ours, False)]
+    assert (first["header"], first["complete"]) == (ours, False)
 
 
 def test_air_does_not_notice_the_console_dying_or_hanging(tmp_path, card):

@@ -2,15 +2,26 @@
 
 import resource
 import sqlite3
+import subprocess
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.support import sounds
-from tests.support.air import LP_1, LP_2, decoded, fresh_header, mono, play, programme_is_on
 from tests.support.appliance import WIRED, Appliance
+from tests.support.live_air import (
+    LP_1,
+    LP_2,
+    decoded,
+    fresh_header,
+    mono,
+    play,
+    programme_is_on,
+    tone_breaks,
+)
 from tests.support.servers import eventually, required_program
 from tests.support.stations import station_data
 
@@ -101,6 +112,7 @@ def test_an_alert_airs_with_its_voice_while_no_file_can_grow(tmp_path, card):
 
 def test_entries_made_while_the_database_is_locked_outlive_even_a_crash(tmp_path, card):
     with Appliance(tmp_path, STATION, card) as box:
+        box.user("engineer")
         with closing(sqlite3.connect(box.folder.database, timeout=30)) as other_program:
             other_program.execute("BEGIN EXCLUSIVE")
             ours = relays_a_warning(box, card)
@@ -136,33 +148,28 @@ def test_a_database_damaged_while_running_is_set_aside_and_alerts_still_air(tmp_
 
 
 def test_steps_of_the_wall_clock_neither_fire_a_timer_nor_lose_it(tmp_path, card):
-    required_program("faketime")
-    offset = tmp_path / "clock-offset"
-
-    def step_to(hours):
-        offset.with_suffix(".new").write_text(f"{hours:+}h\n")
-        offset.with_suffix(".new").replace(offset)
-
-    step_to(0)
-    own_clock = {
-        "LD_PRELOAD": str(next(Path("/usr/lib").glob("**/faketime/libfaketimeMT.so.1"))),
-        "FAKETIME_TIMESTAMP_FILE": str(offset),
-        "FAKETIME_CACHE_DURATION": "1",
-        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
-    }
-    rules = [{"events": ["SVR"], "action": "timed-relay", "delay_seconds": 18}]
+    shim = tmp_path / "stepped_clock.so"
+    source = Path(sounds.__file__).with_name("stepped_clock.c")
+    subprocess.run([required_program("cc"), "-shared", "-fPIC", "-o", shim, source], check=True)
+    step_s = np.memmap(tmp_path / "step", np.int64, "w+", shape=1)
+    own_clock = {"LD_PRELOAD": str(shim), "CLOCK_STEP_FILE": str(tmp_path / "step")}
+    rules = [{"events": ["SVR"], "action": "timed-relay", "delay_seconds": 10}]
     heard, ours = fresh_header("SVR", minutes=180)
     with Appliance(tmp_path, station_data(audio=WIRED, rules=rules), card, env=own_clock) as box:
         play(card, LP_1, sounds.message(heard))
         box.wait_for(lambda status: status.waiting)
         due_s = card.now_s + box.status().waiting[0].seconds_left
+        eventually(lambda: programme_is_on(card))
+        began_s = card.now_s
         for hours in (1, -1):
-            step_to(hours)
+            step_s[0] = hours * 3600
             shown = datetime.now(UTC) + timedelta(hours=hours)
             box.wait_for(lambda status, at=shown: abs(status.time - at) < timedelta(minutes=5))
+            card.wait(1)
             assert box.status().waiting
+        assert tone_breaks(card.air(began_s)) == []
         box.wait_for(lambda status: status.on_air)
-        assert card.now_s == pytest.approx(due_s, abs=5)
+        assert card.now_s == pytest.approx(due_s, abs=3)
         box.wait_for(lambda status: not status.air_part)
         eventually(lambda: sent(box) == [ours])
 

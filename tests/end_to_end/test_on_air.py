@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from tests.support import sounds
-from tests.support.air import (
+from tests.support.appliance import WIRED, Appliance
+from tests.support.live_air import (
     LP_1,
     decoded,
     fresh_header,
@@ -13,7 +14,6 @@ from tests.support.air import (
     programme_is_on,
     tone_breaks,
 )
-from tests.support.appliance import WIRED, Appliance
 from tests.support.servers import eventually
 from tests.support.stations import station_data
 
