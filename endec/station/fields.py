@@ -129,7 +129,7 @@ def _time_of_day(value: object) -> time:
 
 def _one_line(typed: str) -> str:
     text = " ".join(unicodedata.normalize("NFC", typed).split())
-    if not text.isprintable():
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
         raise ValueError("it holds a control character")
     return text
 

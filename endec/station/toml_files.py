@@ -59,12 +59,20 @@ def _decode(content: bytes, name: str) -> str:
     for encoding in _likely_encodings(content):
         try:
             text = content.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and _is_partly_utf_8(content):
+                number = content.count(b"\n", 0, error.start) + 1
+                raise EndecError(f"{name}, line {number}: a character is not UTF-8.") from None
             continue
         text = text.lstrip("\ufeff").rstrip("\x1a\0")
         if "\0" not in text:
             return re.sub(r"\r+\n|\r", "\n", text).replace("\u00a0", " ")
     raise EndecError(f"{name} is not a text file. Save it as plain text, in UTF-8.")
+
+
+def _is_partly_utf_8(content: bytes) -> bool:
+    """Read as a code page, its good accents would be garbled without a word."""
+    return not content.decode("utf-8", "ignore").isascii()
 
 
 def _likely_encodings(content: bytes) -> tuple[str, ...]:

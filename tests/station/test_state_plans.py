@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import pytest
 
@@ -99,3 +100,9 @@ def test_the_data_agrees_with_the_published_plan():
         assert frequencies(first) == ours([lp1, *area.own[lp1].values()])
         assert frequencies(second) == ours([lp2, *area.own[lp2].values()])
         assert all(s.removesuffix("-FM") in text for own in area.own.values() for s in own.values())
+
+
+def test_the_manuals_example_is_a_valid_plan():
+    page = (Path(__file__).parents[2] / "docs" / "state-plans.md").read_text()
+    example = page.split("```toml")[1].split("```")[0]
+    assert parse_model(example.encode(), Plan, "example").state == "DE"

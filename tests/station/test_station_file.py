@@ -177,6 +177,7 @@ def test_times_of_day_as_people_write_them():
         pytest.param(b"", "station: it is missing", id="empty"),
         pytest.param(b"#" * 2**21, "too large", id="large"),
         pytest.param(b"RIFF\0\0\0\0WAVE", "not a text file", id="binary"),
+        pytest.param(FILE.encode() + b"# \xe9", "line 30: a character", id="mixed encodings"),
         pytest.param(b"a = " + b"[" * 100_000, "nested too deeply", id="open brackets"),
         pytest.param(b"a = " + b"[" * 40 + b"]" * 40, "nested too deeply", id="brackets"),
         pytest.param(b"a" + b".a" * 200_000 + b" = 1", "nested too deeply", id="dots"),
