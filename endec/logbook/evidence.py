@@ -15,9 +15,15 @@ from endec.station.ipaws_settings import IPAWS
 
 TESTS = ("RWT", "RMT", "NPT")
 
+
+def common_kind(kind: Kind) -> Condition:
+    """Tells SQLite that most entries pass, so that it picks a narrower index than the kind's."""
+    return func.likely(log.c.kind == kind)
+
+
 # 11.33(a)(10): two bursts matched, and it was in date. A recovered header is not a valid one.
 _RECEIVED_VALID = and_(
-    func.likely(log.c.kind == Kind.RECEIVED),  # steers SQLite to a narrower index than this
+    common_kind(Kind.RECEIVED),
     log.c.event.not_in(TRANSMITTER_EVENTS),
     detail("grade", "valid") == "valid",
     detail("in_date", 1) == 1,
@@ -27,14 +33,17 @@ _RECEIVED_VALID = and_(
 _marks = log.alias("marks")
 _FALSE_ALERTS = select(_marks.c.refers_to).where(_marks.c.kind == Kind.FALSE_ALERT)
 
-SENT_WHOLE = and_(log.c.kind == Kind.SENT, detail("complete") == 1, log.c.id.not_in(_FALSE_ALERTS))
+SENT_WHOLE = and_(common_kind(Kind.SENT), detail("complete") == 1, log.c.id.not_in(_FALSE_ALERTS))
 
 # 11.61(a)(2)(iii), (a)(3)(ii), (a)(4): any test or activation that had its header and EOM.
 STANDS_FOR_WEEKLY_TEST = and_(SENT_WHOLE, detail("codes", 1) == 1)
 
 # 11.61(a)(4): for the monthly test it also needs the attention signal and a message.
 STANDS_FOR_MONTHLY_TEST = and_(
-    STANDS_FOR_WEEKLY_TEST, log.c.event != "RWT", detail("attention") == 1, detail("voice") == 1
+    STANDS_FOR_WEEKLY_TEST,
+    log.c.event.not_in(TESTS),
+    detail("attention") == 1,
+    detail("voice") == 1,
 )
 
 

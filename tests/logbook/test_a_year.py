@@ -1,4 +1,4 @@
-"""The expected results are worked out here from wall-clock dates, with none of the product's code."""
+"""What is expected is worked out here from wall-clock dates, without the product's code."""
 
 import io
 from datetime import date, timedelta

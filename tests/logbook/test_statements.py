@@ -140,7 +140,7 @@ def test_old_recordings_go_unless_held_and_entries_stay(station):
     }
     for name, days in ages.items():
         (folder / name).touch()
-        os.utime(folder / name, [(now - timedelta(days=days)).timestamp()] * 2)
+        os.utime(folder / name, ((now - timedelta(days=days)).timestamp(),) * 2)
     with station.stating("2026-04-01 00:00") as statements:
         statements.hold_recordings(held, "A complaint.")
     assert prune_recordings(station.database, station.settings, now) == 3

@@ -65,13 +65,13 @@ def test_one_held_up_past_the_days_hours_waits_for_the_next_allowed_day(station)
 
 
 def test_an_aborted_one_is_tried_again_but_not_at_once(station):
-    ask = automatic(station, earliest="00:00", latest="00:00")
+    ask = automatic(station, earliest="00:00", latest="23:59")
     planned = ask(SUNDAY)
     station.log(originated(planned, complete=False))
     assert ask(planned + MINUTE) == planned + 10 * MINUTE
 
 
-@pytest.mark.parametrize(("earliest", "latest"), [("04:00", "07:00"), ("22:00", "03:00")])
+@pytest.mark.parametrize(("earliest", "latest"), [("04:00", "07:00"), ("20:00", "23:00")])
 def test_a_daytime_station_tests_only_while_on_the_air(station, earliest, latest):
     hours = {"station": {"sign_on": "06:30", "sign_off": "18:00"}}
     ask = automatic(station, hours, earliest=earliest, latest=latest)

@@ -6,10 +6,18 @@ from fastapi import APIRouter, Query
 from fastapi.responses import Response
 from pydantic import BaseModel, Field
 
-from endec.console import log_access
 from endec.console.access import Engineer, Operator, Viewer
 from endec.console.context import Console
-from endec.console.log_access import Before, FirstDay, LastDay, Moment, Words, stating
+from endec.console.log_access import (
+    Before,
+    FirstDay,
+    LastDay,
+    Moment,
+    Words,
+    existing_entry,
+    stating,
+)
+from endec.console.log_download import download
 from endec.logbook.chain import chain_head
 from endec.logbook.entries import Kind
 from endec.logbook.exports import Format
@@ -67,7 +75,7 @@ def export(
     console: Console, _: Viewer, format: Format, start: FirstDay = None, end: LastDay = None
 ) -> Response:
     """The same files as `endec log export`. The header Log-Chain-Head has the chain's head."""
-    return log_access.download(console, format, start, end)
+    return download(console, format, start, end)
 
 
 @router.post("/remarks", summary="Add a remark")
@@ -82,7 +90,7 @@ def entry(console: Console, _: Viewer, number: int) -> dict[str, Any]:
     """As in the jsonl export."""
     zone = console.settings.station.zone
     with console.database.reading() as connection:
-        return as_json(log_access.existing_entry(connection, number), zone)
+        return as_json(existing_entry(connection, number), zone)
 
 
 @router.post("/{number}/correction", summary="Correct an entry")

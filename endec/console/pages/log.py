@@ -6,10 +6,18 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request
 from fastapi.responses import Response
 
-from endec.console import log_access
 from endec.console.access import Engineer, Operator, Viewer
 from endec.console.context import Console
-from endec.console.log_access import Before, FirstDay, LastDay, Moment, Words, stating
+from endec.console.log_access import (
+    Before,
+    FirstDay,
+    LastDay,
+    Moment,
+    Words,
+    existing_entry,
+    stating,
+)
+from endec.console.log_download import download
 from endec.console.rendering import is_htmx, redirect, render, templates
 from endec.errors import EndecError
 from endec.logbook import wording
@@ -88,7 +96,7 @@ def page(
 def export(
     console: Console, _: Viewer, format: Format = "csv", start: FirstDay = None, end: LastDay = None
 ) -> Response:
-    return log_access.download(console, format, start, end)
+    return download(console, format, start, end)
 
 
 @router.post("/remarks")
@@ -101,7 +109,7 @@ def remark(request: Request, console: Console, who: Operator, words: Text = "") 
 @router.get("/{number}")
 def entry_page(request: Request, console: Console, _: Viewer, number: int) -> Response:
     with console.database.reading() as connection:
-        entry = log_access.existing_entry(connection, number)
+        entry = existing_entry(connection, number)
         linked = referring_to(connection, [number])
         hold = recording_holds(connection).get(entry.alert_id or "")
     return render(request, "log/entry.html", entry=entry, linked=linked, hold=hold)

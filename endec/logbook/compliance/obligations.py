@@ -10,7 +10,7 @@ from endec.logbook.compliance.ledger import Ledger
 from endec.logbook.compliance.mandatory import Message, mandatory_messages
 from endec.logbook.duties import at_local
 from endec.logbook.entries import Kind, Logged
-from endec.logbook.queries import entries_where, entry_numbered, of_kind, referring_to
+from endec.logbook.queries import entries_where, entry_numbered, of_kind
 
 REPAIR_TIME = timedelta(days=60)  # 11.35(b)
 FALSE_ALERT_TIME = timedelta(hours=24)  # 11.45(b), from actual knowledge
@@ -75,11 +75,11 @@ def outages(connection: Connection) -> list[Outage]:
 
 
 def false_alerts(connection: Connection) -> list[FalseAlert]:
-    found = []
+    found, filed = [], _filed(connection)
     for mark in list(entries_where(connection, of_kind(Kind.FALSE_ALERT))):
         if transmission := entry_numbered(connection, mark.refers_to or 0):
             known_at = datetime.fromisoformat(mark.details["known_at"])
-            filing = _filing(connection, "false-alert", mark, known_at + FALSE_ALERT_TIME)
+            filing = _filing(filed, "false-alert", mark, known_at + FALSE_ALERT_TIME)
             found.append(FalseAlert(transmission, mark, known_at, filing))
     return found
 
@@ -87,7 +87,7 @@ def false_alerts(connection: Connection) -> list[FalseAlert]:
 def national_tests(ledger: Ledger) -> list[NationalTest]:
     connection, limits, zone = ledger.connection, ledger.settings.log, ledger.settings.station.zone
     weeks = ledger.history.weeks
-    found = []
+    found, filed = [], _filed(connection)
     for message in mandatory_messages(
         connection, ledger.history, ["NPT"], weeks[0].start, weeks[-1].end
     ):
@@ -96,17 +96,20 @@ def national_tests(ledger: Ledger) -> list[NationalTest]:
         two = message.received_at + timedelta(hours=limits.etrs_form_two_hours)
         three = at_local(day + timedelta(days=limits.etrs_form_three_days), time(23, 59), zone)
         filings = (
-            _filing(connection, "etrs-form-two", message.first, two),
-            _filing(connection, "etrs-form-three", message.first, three),
+            _filing(filed, "etrs-form-two", message.first, two),
+            _filing(filed, "etrs-form-three", message.first, three),
         )
         found.append(NationalTest(message, filings))
     return found
 
 
-def _filing(connection: Connection, name: ReportName, about: Logged, due: datetime) -> Filing:
-    linked = referring_to(connection, [about.id])
-    filed = (e for e in linked if e.kind == Kind.REPORT_FILED and e.details["report"] == name)
-    return Filing(name, about, due, next(filed, None))
+def _filed(connection: Connection) -> list[Logged]:
+    return list(entries_where(connection, of_kind(Kind.REPORT_FILED)))
+
+
+def _filing(filed: list[Logged], name: ReportName, about: Logged, due: datetime) -> Filing:
+    this = (e for e in filed if (e.refers_to, e.details["report"]) == (about.id, name))
+    return Filing(name, about, due, next(this, None))
 
 
 def _since(entry: Logged) -> datetime:
