@@ -96,6 +96,8 @@ def _start(state: State, alert: Alert) -> None:
     # 11.61(a)(1)(i)
     script_only = station.decoder_only and station.rmt_script_only and alert.is_required_rmt
     how, reason = why_airing(state, alert)
+    if alert.take.voice == "broken":
+        reason += ". A fault had cut its recording short"
     airing = Airing(
         alert.id,
         alert.copy.id,

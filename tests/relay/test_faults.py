@@ -77,6 +77,15 @@ def test_a_whole_duplicate_airs_in_place_of_a_copy_cut_by_a_crash():
     assert [sent.copy for sent in bench.sent if sent.complete] == [whole]
 
 
+def test_with_no_whole_copy_what_was_recorded_airs_and_the_log_says_so():
+    bench = Bench(rules=TIMED)
+    bench.hear("TOR")
+    bench.crash()
+    bench.wait(400)
+    [sent] = bench.sent
+    assert sent.reason.endswith("A fault had cut its recording short")
+
+
 def test_a_hold_is_not_remembered_across_a_restart():
     bench = Bench()
     bench.send(Hold(True))
