@@ -6,6 +6,9 @@ from datetime import datetime
 from endec.logbook.entries import Entry, Kind
 from endec.station.status import Alarm
 
+# Equipment may be named after a monitor without being one.
+_NOT_SOURCES = ("contact", "text", "recipient", "device", "worker")
+
 
 class Alarms:
     def __init__(self) -> None:
@@ -15,8 +18,8 @@ class Alarms:
         self, problems: Mapping[str, str], sources: Collection[str], wall: datetime
     ) -> list[Entry]:
         def entry(kind: Kind, key: str, text: str) -> Entry:
-            subject = key.partition(":")[2]
-            source = subject if subject in sources else None
+            about, _, name = key.partition(":")
+            source = name if name in sources and about not in _NOT_SOURCES else None
             return Entry(wall, kind, text, source=source, details={"key": key})
 
         before = self.raised

@@ -18,10 +18,12 @@ _REFINED_A_STEP = 2 * VOICE_RATE_HZ
 class Take:
     """One copy's voice, cut from its source as that arrives."""
 
-    def __init__(self, copy_id: str, event: str, burst_dbfs: float | None, archive: Archive):
+    def __init__(
+        self, copy_id: str, event: str, burst_dbfs: float | None, archive: Archive, *, live: bool
+    ) -> None:
         self.national = national = event == "EAN"
         self.copy_id = copy_id
-        self.voice = Voice(NATIONAL_KEEP_S if national else None)
+        self.voice = Voice(NATIONAL_KEEP_S if national and live else None)
         self.cutter = VoiceCutter(burst_dbfs, national=national, voice=self.voice)
         self.tape = archive.tape(voice_name(copy_id))
         self.whole = False
@@ -82,12 +84,13 @@ class Takes:
     def refining(self) -> bool:
         return bool(self._refining)
 
-    def begin(self, copy_id: str, event: str, burst_dbfs: float | None) -> Take:
-        take = self._takes[copy_id] = Take(copy_id, event, burst_dbfs, self._archive)
+    def begin(self, copy_id: str, event: str, burst_dbfs: float | None, live: bool = True) -> Take:
+        take = self._takes[copy_id] = Take(copy_id, event, burst_dbfs, self._archive, live=live)
         return take
 
     def refine(self, copy_id: str, event: str, source: Voice) -> None:
-        self._refining.append(_Refining(self.begin(copy_id, event, None), source))
+        take = self.begin(copy_id, event, None, live=not source.finished)
+        self._refining.append(_Refining(take, source))
 
     def step(self) -> list[str]:
         """The copies whose refining ended."""

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from endec.audio.recordings import Recordings
+from endec.audio.voice import Voice
 from endec.engine.orders import obey
 from endec.engine.requests import AbortAir, Calibrate, RelayAlert, SendMessage
 from endec.errors import EndecError
@@ -173,3 +174,11 @@ def test_an_alarm_is_raised_once_and_cleared_once(bench):
         ("fault", "LP-2"),
         ("fault-cleared", "LP-2"),
     ]
+
+
+def test_a_recorded_ean_longer_than_the_live_window_keeps_its_start(bench):
+    recording = np.concatenate([speech(), np.tile(counting(20), 16)])
+    bench.engine.takes.refine("recorded", "EAN", Voice.of(recording))
+    while bench.engine.takes.refining:
+        bench.engine.takes.step()
+    assert locate(speech(), bench.engine.takes.voice("recorded").read(0, 20 * RATE_HZ))[1] > 0.99
