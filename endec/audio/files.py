@@ -12,6 +12,7 @@ import soundfile
 import soxr
 
 from endec.errors import EndecError
+from endec.modem.receiver import Receiver
 from endec.samples import Samples
 
 if TYPE_CHECKING:
@@ -49,9 +50,12 @@ def read_blocks(source: Path | bytes) -> Generator[Block, None, None]:
 
 
 def read_mono(source: Path | bytes, rate_hz: int, max_seconds: float | None = None) -> Samples:
-    """One channel at `rate_hz`; anything after `max_seconds` is not read."""
+    """One channel at `rate_hz`; anything after `max_seconds` is not read.
+
+    If only some channels carry SAME bursts, the others are left out.
+    """
     samples, _ = _read(source, rate_hz, max_seconds)
-    return _fold(samples)
+    return _fold(samples, rate_hz)
 
 
 def read_stereo(source: Path | bytes) -> tuple[Samples, int]:
@@ -80,16 +84,26 @@ def _read(
     return np.concatenate(parts)[:limit], rate_hz
 
 
-def _fold(samples: Samples) -> Samples:
+def _fold(samples: Samples, rate_hz: int) -> Samples:
     """The mean of the channels in use, turning over any that would cancel the loudest."""
     if samples.shape[1] == 1:
         return samples[:, 0]
     products = samples.T @ samples
     power = products.diagonal()
     in_use = power >= _IDLE_CHANNEL * power.max()
-    opposed = products[power.argmax()] < -0.5 * np.sqrt(power) * np.sqrt(power.max())
+    if not np.allclose(np.abs(products), power.max(), rtol=0.05):
+        # An alert on one side would be buried under programme on the other.
+        alerting = np.array([_has_bursts(side, rate_hz) for side in samples.T])
+        in_use = alerting if alerting.any() else in_use
+    loudest = (power * in_use).argmax()
+    opposed = products[loudest] < -0.5 * np.sqrt(power) * np.sqrt(power[loudest])
     weights = np.where(opposed, -1, 1) * in_use / in_use.sum()
     return np.asarray(samples @ weights.astype(np.float32))
+
+
+def _has_bursts(samples: Samples, rate_hz: int) -> bool:
+    receiver = Receiver(rate_hz)
+    return bool(receiver.feed(samples) or receiver.flush())
 
 
 def _finite(samples: Samples) -> Samples:

@@ -43,13 +43,7 @@ class Assembler:
         if not self._announced:
             events += self._look_for_match()
         if len(self._bursts) == _COPIES:
-            together = self._announced or all_alike(self._bursts) or recover(self._bursts)
-            pair = self._matching_pair()
-            events += self._settle(
-                _COPIES
-                if together or (pair and pair[0] is self._bursts[0] and pair[1] is burst)
-                else self._first_message()
-            )
+            events += self._settle(self._first_message())
         self.deadline_s = _latest_start_s(self._bursts or [burst, burst]) + _SYNC_DELAY_S
         return events
 
@@ -63,7 +57,7 @@ class Assembler:
         return events
 
     def _look_for_match(self) -> list[ModemEvent]:
-        pair = self._matching_pair()
+        pair = _matching_pair(self._bursts)
         if not pair or not pair[0].well_formed:
             return []
         events = []
@@ -74,15 +68,16 @@ class Assembler:
             events.append(_heard(pair[0].text, "valid", self._bursts))
         return events
 
-    def _matching_pair(self) -> tuple[Burst, Burst] | None:
-        return _matching_pair(self._bursts)
-
     def _first_message(self) -> int:
         """How many of the bursts held belong with the first."""
         first, *rest = self._bursts
-        if self._announced:
+        if self._announced or not rest or first.text == rest[-1].text:
             return len(self._bursts)
-        return 2 if rest and _is_copy(rest[0], first) else 1
+        if len(self._bursts) == _COPIES and all_alike(self._bursts) and _grade(self._bursts):
+            return _COPIES
+        if not _is_copy(rest[0], first):
+            return 1
+        return len(self._bursts) if _is_copy(rest[-1], first) else 2
 
     def _settle(self, count: int) -> list[ModemEvent]:
         bursts, self._bursts = self._bursts[:count], self._bursts[count:]
@@ -102,24 +97,19 @@ class Assembler:
 
 def _grade(bursts: list[Burst]) -> HeaderHeard | None:
     pair = _matching_pair(bursts)
-    text = pair[0].text if pair else ""
     if pair and pair[0].well_formed:
-        if grammar.doubt(summed_odds(bursts), text) <= _DOUBT_AT_LAST:
+        text = pair[0].text
+        unanimous = [burst.text for burst in bursts] == [text] * _COPIES
+        if unanimous or grammar.doubt(summed_odds(bursts), text) <= _DOUBT_AT_LAST:
             return _heard(text, "valid", bursts)
-    elif pair and not any(burst.well_formed for burst in bursts) and _is_clear(pair):
-        return _heard(text, "malformed", bursts, _complaint(text))
+    elif pair and _is_clear(pair):
+        return _heard(pair[0].text, "malformed", bursts, _complaint(pair[0].text))
     recovered = recover(bursts)
     if not recovered and len(bursts) > 1:
         # One clear burst beside others that were wrecked or cut short.
         alone = {recover([burst]) for burst in bursts if burst.well_formed} - {None}
         recovered = alone.pop() if len(alone) == 1 else None
-    if recovered:
-        return _heard(recovered, "recovered", bursts)
-    return (
-        _heard(text, "malformed", bursts, _complaint(text))
-        if pair and not pair[0].well_formed and _is_clear(pair)
-        else None
-    )
+    return _heard(recovered, "recovered", bursts) if recovered else None
 
 
 def _matching_pair(bursts: list[Burst]) -> tuple[Burst, Burst] | None:

@@ -15,12 +15,11 @@ from endec.modem.soft_bits import SoftBits, decide_bits
 from endec.modem.sync import Sync
 from endec.protocol.header import HeaderError, parse_header
 
-SUREST_ODDS = 14.0  # noise is never as tame as the model of it, so no bit counts for more
-
 _WORD_BYTES = 4
 _LONGEST_PREAMBLE_BYTES = 22
 _SHORTEST_PREAMBLE_BYTES = 4
 _OVERRUN_BYTES = 12  # read past a doubtful end before believing it
+_LONGEST_FADE_BYTES = 32
 _LONGEST_BYTES = grammar.MAX_LENGTH + 2 * _OVERRUN_BYTES
 _PRINTABLE_RUN = re.compile(r"[ -~]*")
 
@@ -91,9 +90,13 @@ class BurstReader:
             if closes_at <= self._length + last and self._ends_in_tone(length, text):
                 return self._burst(text[:length], soft, length)
 
-        expected = grammar.likeliest_length(np.clip(soft.odds, -SUREST_ODDS, SUREST_ODDS))
-        if last or self._length >= min(expected or _LONGEST_BYTES, carried) + _OVERRUN_BYTES:
-            return self._finish_irregular(soft, carried, expected)
+        expected, fitting = grammar.likeliest_length(soft.odds)
+        if expected:
+            enough = expected + _OVERRUN_BYTES
+        else:
+            enough = max(carried, fitting) + _LONGEST_FADE_BYTES
+        if last or self._length >= enough:
+            return self._finish_irregular(soft, carried, expected or max(carried, fitting))
         self._baud = self._tones.baud
         self._word_s = self._edge_s(0)
         if closes_at > self._length:
@@ -105,19 +108,21 @@ class BurstReader:
         self._length = min(self._length, _LONGEST_BYTES)
         return None
 
-    def _finish_irregular(self, rough: SoftBits, carried: int, expected: int | None) -> Burst:
+    def _finish_irregular(self, rough: SoftBits, carried: int, expected: int) -> Burst:
         """A damaged or malformed burst, decided again without the noise that follows it."""
-        length = carried
-        if expected and (carried == self._length or abs(carried - expected) > _OVERRUN_BYTES):
-            length = min(expected, self._length)
-        span = min(max(length, expected or 0), self._length)
+        expected = min(expected, self._length)
+        # Near the expected end, the tones tell best. Further off, they faded or other sound began.
+        length = carried if abs(carried - expected) < _OVERRUN_BYTES else expected
+        span = max(length, expected)
         soft = self._decide(span)
         text = _characters(soft.odds)
         odds = np.vstack([soft.odds, rough.odds[span:]])
         soft = SoftBits(odds, soft.power, soft.noise)
         if self._ends_in_tone(span, text):
             return self._burst(text, soft, span)
-        run = _PRINTABLE_RUN.match(text[:length])
+        if length < span:  # the silence after a short burst casts doubt on its last bits
+            odds[:length] = self._decide(length).odds
+        run = _PRINTABLE_RUN.match(_characters(odds[:length]))
         return self._burst(run[0] if run else "", soft, span)
 
     def _measure(self, until: int | None = None) -> tuple[Tones, float]:
@@ -144,7 +149,8 @@ class BurstReader:
         strong, weak = self._byte_powers()
         usual = float(np.median(strong[: grammar.MIN_LENGTH // 2]))
         noise_alone = 1.5 * float(np.median(weak[: grammar.MIN_LENGTH // 2]))
-        loud = np.clip(np.log(strong / (0.3 * usual + 0.7 * noise_alone + 1e-30) + 1e-9), -1, 0.5)
+        threshold = min(0.3 * usual + 0.7 * noise_alone, 0.62 * usual)
+        loud = np.clip(np.log(strong / (threshold + 1e-30) + 1e-9), -1, 0.5)
         faded_but_clear = (strong > 12 * weak) & (strong > usual / 300)
         evidence = np.where(faded_but_clear, 0.5, loud)
         return max(_WORD_BYTES, int(evidence.cumsum().argmax()) + 1)
@@ -160,11 +166,18 @@ class BurstReader:
         return self._origin_s + float(self._tones.edges_s[8 * (self._preamble_bytes + character)])
 
     def _burst(self, text: str, soft: SoftBits, length: int) -> Burst:
-        odds = np.clip(soft.odds, -SUREST_ODDS, SUREST_ODDS)
         end_s = self._edge_s(length)
         baud = 8 * (self._preamble_bytes + length) / (end_s - self._edge_s(-self._preamble_bytes))
         return Burst(
-            self.start_s, end_s, text, _is_header(text), length, odds, soft.power, soft.noise, baud
+            self.start_s,
+            end_s,
+            text,
+            _is_header(text),
+            length,
+            soft.odds,
+            soft.power,
+            soft.noise,
+            baud,
         )
 
 

@@ -11,7 +11,9 @@ from endec.modem.bursts import Burst
 from endec.modem.events import Quality
 from endec.modem.smoothing import Reals
 
-_MIN_CONFIDENCE = 0.9
+# The confidence needed, by the bursts' summed Eb/N0 in dB. In deep noise nearly every reading that
+# passes does so narrowly, so the bar must be higher there to keep 19 in 20 right.
+_MIN_CONFIDENCE = ((8.5, 11.5), (0.985, 0.85))
 _MAX_STRAIN = 16.0  # more than one burst's surest bit: the grammar may not overrule two
 _CLEAR_ODDS = 6.0
 _MAX_DAMAGED_CHARACTERS = 6
@@ -27,12 +29,19 @@ def summed_odds(bursts: Sequence[Burst]) -> Reals:
 def recover(bursts: Sequence[Burst]) -> str | None:
     """The header that these bursts carried, if that can be said with confidence."""
     odds = summed_odds(bursts)
-    length = grammar.likeliest_length(odds)
+    length, _ = grammar.likeliest_length(odds)
     if not length or length > len(odds):
         return None
     reading = grammar.read_header(odds, length)
-    sure = reading.confidence >= _MIN_CONFIDENCE and reading.strain <= _MAX_STRAIN
-    return reading.text if sure else None
+    if reading.text.endswith("--"):  # a sender of seven: the last place is no part of the header
+        odds[length - 1] = 0
+        reading = grammar.read_header(odds, length)
+        length -= 1
+    snr_db = 10 * math.log10(sum(burst.power / burst.noise for burst in bursts))
+    sure = (
+        reading.confidence >= np.interp(snr_db, *_MIN_CONFIDENCE) and reading.strain <= _MAX_STRAIN
+    )
+    return reading.text[:length] if sure else None
 
 
 def conflicts(one: Burst, other: Burst) -> int:

@@ -13,7 +13,8 @@ EDGE_S = 0.004  # of audio needed on each side of the bits
 
 _BAND_HZ = (700.0, 1150.0, 2700.0, 3700.0)
 _PHASES = 4  # timings tried in each bit
-_CRASH_POWER = 4.0  # times the usual power
+_CLICK_POWER = 10.0  # times the median, in the whole audio
+_CRASH_POWER = 4.0  # and in the band of the tones
 _CLOCK_DOUBT = 0.006  # how far the rate that the preamble gave can be out
 
 
@@ -54,7 +55,7 @@ def measure_tones(
 def _analytic_band(samples: Samples, rate_hz: int) -> tuple[NDArray[np.complex128], float]:
     """The band that holds the tones, as complex samples at about eight to a bit."""
     audio = samples if np.isfinite(samples.sum()) else np.nan_to_num(samples, posinf=0, neginf=0)
-    audio = audio - audio.mean()
+    audio = _mute_clicks(audio - audio.mean(), rate_hz)
     fade = np.sin(np.linspace(0, np.pi / 2, round(EDGE_S * rate_hz), dtype=np.float32)) ** 2
     audio[: len(fade)] *= fade
     audio[-len(fade) :] *= fade[::-1]
@@ -66,6 +67,16 @@ def _analytic_band(samples: Samples, rate_hz: int) -> tuple[NDArray[np.complex12
     return signal[: len(audio) * narrow // length], rate_hz * narrow / length
 
 
+def _mute_clicks(audio: Samples, rate_hz: int) -> Samples:
+    """Before any filter, which would smear a click over the bits on both sides."""
+    power = audio * audio
+    limit = _CLICK_POWER * _usual_power(power, rate_hz / BAUD)
+    if power.max() <= limit.min() or not (power > limit).any():
+        return audio
+    excess = moving_mean(power.astype(np.float64), round(rate_hz / BAUD / 8) | 1) / limit
+    return np.asarray(audio / np.maximum(excess, 1) ** 2, np.float32)
+
+
 def _fast_length(at_least: int) -> int:
     return min(odd << (at_least // odd).bit_length() for odd in (1, 3, 5, 9, 15))
 
@@ -73,15 +84,19 @@ def _fast_length(at_least: int) -> int:
 def _mute_crashes(signal: NDArray[np.complex128], per_bit: float) -> NDArray[np.complex128]:
     """A burst's envelope is steady, so whatever stands far above it is static."""
     power = signal.real**2 + signal.imag**2
-    block = min(round(32 * per_bit), len(power))
-    blocks = power[: len(power) // block * block].reshape(-1, block)
-    medians = np.partition(blocks, block // 2, axis=1)[:, block // 2]
-    medians = np.concatenate([medians[:1], medians, medians[-1:]])
-    # The loudest of its neighbours, so that a burst's own first and last bits are no crash.
-    usual = np.maximum(np.maximum(medians[:-2], medians[2:]), medians[1:-1])
-    limit = _CRASH_POWER * np.interp(np.arange(len(power)) / block - 0.5, range(len(usual)), usual)
-    excess = moving_mean(power, 3) / (limit + 1e-30)
+    excess = moving_mean(power, 3) / (_CRASH_POWER * _usual_power(power, per_bit))
     return np.asarray(signal / np.maximum(excess, 1) ** 2)
+
+
+def _usual_power(power: Reals | Samples, per_bit: float) -> Reals:
+    """The median around each sample."""
+    block = min(round(32 * per_bit), len(power))
+    blocks = power[: len(power) // block * block].reshape(-1, block)[:, :: block // 256 | 1]
+    medians = np.sort(blocks, axis=1)[:, blocks.shape[1] // 2]
+    medians = np.concatenate([medians[:1], medians, medians[-1:], medians[-1:]])
+    # The loudest of its neighbours, so that a burst's own first and last bits do not stand out.
+    usual = np.maximum(np.maximum(medians[:-2], medians[2:]), medians[1:-1])
+    return np.repeat(usual.astype(np.float64) + 1e-30, block)[: len(power)]
 
 
 def _bit_edges(magnitudes: Reals, anchor_bit: int) -> Reals:

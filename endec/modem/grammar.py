@@ -39,17 +39,20 @@ class Reading:
     strain: float  # log odds of the surest character that had to be overruled
 
 
-def likeliest_length(odds: Reals) -> int | None:
-    """None while the list of locations seems to go on, or nothing fits."""
-    fits = _character_fits(odds)
-    lengths = range(MIN_LENGTH, MAX_LENGTH + 1, len(_LOCATION))
+def likeliest_length(odds: Reals) -> tuple[int | None, int]:
+    """The header's length if its end is in sight, and how far the characters keep to the form."""
     # Against random bits; no one character may decide, since a click can hit any of them.
-    by_kind = np.log(np.exp(fits) @ _kind_priors().T * 128 + 0.02)
+    by_kind = np.log(np.exp(_character_fits(odds)) @ _kind_priors().T * 128 + 0.02)
     forms = _forms()[:, : len(odds)]
-    scores = by_kind[np.arange(forms.shape[1]), forms].sum(axis=1)
-    best = int(scores.argmax())
-    closed = lengths[best] <= len(odds) + 4 and scores[best] > lengths[best]
-    return lengths[best] if closed else None
+    running = by_kind[np.arange(forms.shape[1]), forms].cumsum(axis=1)
+    best = int(running[:, -1].argmax())
+    length = MIN_LENGTH + best * len(_LOCATION)
+    seen = min(length, len(odds))
+    # Noise after a cut list of locations fits a closing better than it fits more locations.
+    closed = (
+        length <= seen + 4 and running[best, seen - 1] > running[best, length - CLOSING_LENGTH] + 3
+    )
+    return (length if closed else None), int(running[best, :seen].argmax()) + 1
 
 
 def read_header(odds: Reals, length: int) -> Reading:
@@ -94,7 +97,7 @@ def _character_fits(odds: Reals) -> Reals:
 
 
 def _weigh(fits: Reals, table: tuple[str, ...], heard: list[str]) -> tuple[list[str], Reals]:
-    """A field's listed values, then the best unlisted one, then the other unlisted ones together."""
+    """A field's listed values, the best unlisted one, then the other unlisted ones together."""
     width = len(table[0])
     kind = _spread(string.digits if table[0].isdigit() else string.ascii_uppercase)
     each = np.exp(fits[:width]) * kind
@@ -146,6 +149,8 @@ def _character_priors(length: int) -> Reals:
     priors[-9:-1] += (
         12 * _spread(string.ascii_uppercase) + 3 * _spread("/ ") + _spread(string.digits)
     )
+    priors[-9] += 30 * _spread("KW")  # a call sign, and then perhaps /FM or /NWS
+    priors[-5] += 12 * _spread("/")
     return priors
 
 
@@ -166,7 +171,8 @@ def _forms() -> NDArray[np.intp]:
 
 
 def _count(length: int) -> int:
-    return (length - MIN_LENGTH) // len(_LOCATION) + 1
+    """Of locations, in a header whose sender may be one character short."""
+    return (length + 1 - MIN_LENGTH) // len(_LOCATION) + 1
 
 
 @cache

@@ -9,12 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from endec.modem.echo import without_echo
 from endec.modem.smoothing import Reals, moving_mean, moving_sum, peak_frequency
 
+SUREST_ODDS = 14.0  # noise is never as tame as the model of it, so no bit counts for more
+
+_ECHO_PASSES = 3
 _PHASE_MEMORIES_BITS = (301, 75, 19)
 _LEVEL_MEMORY_BITS = 49
 _NOISE_MEMORY_BITS = 13
 _TONE_DOUBT = 0.2  # cycles a bit: tones 5% off
+_USUAL_MISFIT = 5.0  # plain noise stays below this in 24 bits of 25
 _BEST_SNR = 1e4
 
 
@@ -25,8 +30,38 @@ class SoftBits:
     noise: float  # in the same measure, so that the ratio is Eb/N0
 
 
+@dataclass(frozen=True, slots=True)
+class _Decision:
+    steady: NDArray[np.complex128]  # the tones with their drift in phase taken out
+    sent: Reals  # the probability of mark and of space
+    odds: Reals
+
+    @property
+    def expected_errors(self) -> float:
+        return float(np.exp(-np.logaddexp(0, np.abs(self.odds))).sum())
+
+
 def decide_bits(tones: NDArray[np.complex128]) -> SoftBits:
     """`tones` holds the amplitudes of mark and of space for a whole number of bytes."""
+    decision = _decide(tones)
+    power = tones.real**2 + tones.imag**2
+    floor = float(np.mean((power * decision.sent[::-1]).sum(axis=0)))
+    signal = max(float(np.mean((power * decision.sent).sum(axis=0))) - floor, floor / 10, 1e-20)
+
+    steady = decision.steady
+    for _ in range(_ECHO_PASSES):
+        cleaned = without_echo(steady, decision.sent) if decision.expected_errors > 1e-4 else None
+        if cleaned is None:
+            break
+        better = _decide(cleaned)
+        if better.expected_errors >= decision.expected_errors:
+            break
+        decision = better
+    odds = np.clip(decision.odds, -SUREST_ODDS, SUREST_ODDS)
+    return SoftBits(odds.reshape(-1, 8), signal, max(floor, signal / _BEST_SNR))
+
+
+def _decide(tones: NDArray[np.complex128]) -> _Decision:
     power = tones.real**2 + tones.imag**2
     sent = np.stack([power[0] > power[1], power[0] <= power[1]]).astype(np.float64)
     for _ in range(2):
@@ -41,11 +76,12 @@ def decide_bits(tones: NDArray[np.complex128]) -> SoftBits:
     fits = [_without_phase(power, sent, noise)]
     fits += [_with_phase(steady, sent_by_phase, noise, bits) for bits in _PHASE_MEMORIES_BITS]
     best = max(fits, key=lambda fit: np.logaddexp(*fit).sum())
-
-    sent = _shares(best)
-    floor = float(np.mean((power * sent[::-1]).sum(axis=0)))
-    signal = max(float(np.mean((power * sent).sum(axis=0))) - floor, 1e-20)
-    return SoftBits((best[0] - best[1]).reshape(-1, 8), signal, max(floor, signal / _BEST_SNR))
+    # A bit that fits neither tone was hit by something, however much better it fits one of them.
+    misfit = (power / noise).sum(axis=0) - best.max(axis=0)
+    usual = max(_USUAL_MISFIT, 2 * float(np.median(misfit)))
+    return _Decision(
+        steady, _shares(best), (best[0] - best[1]) / np.maximum(misfit / usual, 1) ** 1.5
+    )
 
 
 def _shares(fit: Reals) -> Reals:
@@ -60,8 +96,13 @@ def _noise(power: Reals, sent: Reals) -> Reals:
     each = idle.sum(axis=1) / (sent[::-1].sum(axis=1) + 1e-9)
     # Leaning on their mean keeps a short burst's estimate from favouring one tone by chance.
     each = 0.75 * each + 0.25 * each.mean() + power.mean() / _BEST_SNR + 1e-30
-    nearby = moving_mean((idle / each[:, None]).sum(axis=0), _NOISE_MEMORY_BITS)
-    return np.outer(each, np.maximum(nearby - 0.6, 1))
+    relative = idle / each[:, None]
+    both = moving_mean(relative.sum(axis=0), _NOISE_MEMORY_BITS)
+    # A vowel may cover one tone and spare the other, but a few bits tell that only roughly.
+    own = (moving_sum(relative, _NOISE_MEMORY_BITS) + 2 * both) / (
+        moving_sum(sent[::-1], _NOISE_MEMORY_BITS) + 2
+    )
+    return np.asarray(each[:, None] * np.maximum(own - 0.8, 1))
 
 
 def _without_phase(power: Reals, sent: Reals, noise: Reals) -> Reals:

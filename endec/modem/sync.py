@@ -147,7 +147,7 @@ def _tone_filters(hop: int, rate_hz: int) -> Samples:
     index = np.arange(length) + 0.5
     angle = 2 * np.pi * np.outer([MARK_HZ, SPACE_HZ], index / rate_hz)
     filters = np.vstack([np.cos(angle), np.sin(angle)]) * np.sin(np.pi * index / length) ** 2
-    return np.vstack(np.hsplit(filters / hop, _FILTER_HOPS)).astype(np.float32)
+    return np.asarray(np.vstack(np.hsplit(filters / hop, _FILTER_HOPS)), np.float32)
 
 
 @cache

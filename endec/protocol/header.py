@@ -26,7 +26,8 @@ _GRAMMAR = (
     ),
     (re.compile(r"([0-9]{4})-"), "the duration is not four digits"),
     (re.compile(r"([0-9]{7})-"), "the issue time is not seven digits"),
-    (re.compile(r"([ -~]{8})(?=-|\Z)"), "the sender is not eight characters"),
+    # Some stations' encoders leave out the one space that should pad a sender such as WXYZ/TV.
+    (re.compile(r"([ -~]{7}(?=-\Z)|[ -~]{8}(?=-|\Z))"), "the sender is not eight characters"),
     (re.compile(r"-()"), "the last dash is missing"),
     (re.compile(r"()\Z"), "there is more after the last dash"),
 )
