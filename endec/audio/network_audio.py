@@ -106,4 +106,4 @@ class StereoFold:
         if self._sign * self._agreement < -0.5 * self._power:
             self._sign = -self._sign
         glide = np.linspace(before, self._sign, len(left), dtype=np.float32)
-        return (left + glide * right) / np.float32(2)
+        return np.asarray((left + glide * right) / 2, np.float32)

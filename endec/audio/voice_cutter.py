@@ -44,13 +44,15 @@ class VoiceCutter:
         self._buffer: Samples = np.zeros(0, np.float32)
         self._buffer_at = 0
         self._done_at = 0
+        self._first_burst_at = 0
         self._earliest_word = 0
         self._quiet: Samples = np.zeros(0, np.float32)  # since the last cut, before any word
         self._loudest = 0.0
         self._audible_length = 0
 
-    def begin_after(self, header_end_s: float) -> None:
+    def begin_after(self, header_start_s: float, header_end_s: float) -> None:
         """Whatever lies between the header's bursts is no part of the message."""
+        self._first_burst_at = int(header_start_s * VOICE_RATE_HZ)
         self._earliest_word = int(header_end_s * VOICE_RATE_HZ)
 
     def exclude(self, start_s: float, end_s: float = math.inf) -> None:
@@ -114,8 +116,10 @@ class VoiceCutter:
         self, frames: Samples, level_dbfs: Samples, cut: Flags, now: slice
     ) -> Samples:
         """Nothing until the voice begins; then all from a little before it."""
-        if np.count_nonzero(~cut) >= _ONSET_FRAMES:
-            self._floor_dbfs = min(self._floor_dbfs, float(np.percentile(level_dbfs[~cut], 15)))
+        # A squelch may have been shut before the first burst, so only what follows it counts.
+        pauses = ~cut & (np.arange(len(cut)) >= (self._first_burst_at - self._buffer_at) // HOP)
+        if np.count_nonzero(pauses) >= _ONSET_FRAMES:
+            self._floor_dbfs = min(self._floor_dbfs, float(np.percentile(level_dbfs[pauses], 15)))
         # Well clear of the noise, or at least above it and nearly as loud as the bursts. A
         # station's processor lifts its noise in a pause, which is why quiet sounds need more.
         threshold_dbfs = min(

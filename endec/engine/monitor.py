@@ -91,7 +91,7 @@ class Monitor:
         past = self.audio_since(start_s)
         capture = Capture(copy, take, tape, self._position - len(past))
         origin_s = capture.start / VOICE_RATE_HZ
-        take.cutter.begin_after(end_s - origin_s)
+        take.cutter.begin_after(start_s - origin_s, end_s - origin_s)
         for burst in self._bursts:
             take.mark(burst, origin_s)
         capture.feed(past)
