@@ -20,8 +20,9 @@ def create_app(context: Context) -> FastAPI:
     app.state.context = context
     for package in (pages, api):
         for found in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+            subject = found.name.rpartition(".")[2]
             if router := getattr(importlib.import_module(found.name), "router", None):
-                app.include_router(router, include_in_schema=package is api)
+                app.include_router(router, tags=[subject], include_in_schema=package is api)
     app.mount("/static", StaticFiles(directory=WEB / "static"), name="static")
     explain_errors(app)
     protect(app, context)

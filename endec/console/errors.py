@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from contextlib import suppress
 from urllib.parse import urlencode, urlsplit
 
 from fastapi import FastAPI, Request
@@ -10,6 +11,7 @@ from fastapi.responses import JSONResponse, Response
 from sqlalchemy.exc import DBAPIError
 from starlette.exceptions import HTTPException
 
+from endec.console.access import identify
 from endec.console.rendering import is_htmx, redirect, render, toast
 from endec.engine.link import EngineDown
 from endec.errors import EndecError
@@ -67,6 +69,9 @@ def _failure(
     if "text/html" in request.headers.get("Accept", ""):
         if status == 401:
             return redirect(_sign_in(request.url.path if request.method == "GET" else "/"))
+        with suppress(DBAPIError):  # so that this page, too, watches for a waiting alert
+            request.state.identity = identity = identify(request)
+            request.state.csrf_token = identity and identity.csrf_token
         title = _TITLES.get(status, "That did not work")
         return render(request, "error.html", status, title=title, text=text)
     return JSONResponse({"detail": text}, status, headers)

@@ -7,18 +7,18 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field
 
 from endec.audio.files import read_mono
+from endec.audio.voice import Voice
 from endec.console.context import Context
 from endec.engine.requests import SendMessage
 from endec.errors import EndecError
 from endec.modem.events import BurstBegan
 from endec.protocol.text import describe
 from endec.relay.originate import originated_header
-from endec.samples import VOICE_RATE_HZ, Samples, level_dbfs
+from endec.samples import VOICE_RATE_HZ, Samples
 from endec.station.fields import Code, Location
 
 MAX_VOICE_SECONDS = 120  # downstream units may reset after two minutes (11.33(a)(9))
 MAX_SPOKEN_CHARACTERS = 1800
-QUIETEST_DBFS = -60.0
 # Only a voice that passed `_keep_voice` may be sent: other recordings hold a source's own bursts.
 _VOICE_PREFIX = "prepared-"
 
@@ -77,19 +77,29 @@ def _keep_voice(context: Context, samples: Samples) -> PreparedVoice:
     seconds = len(samples) / VOICE_RATE_HZ
     if seconds > MAX_VOICE_SECONDS:
         raise EndecError("The voice message is longer than two minutes. Shorten it.")
-    if level_dbfs(samples) < QUIETEST_DBFS:
-        raise EndecError("The voice message is silent.")
     if (burst_s := _first_burst_s(samples)) is not None:
         raise EndecError(
             f"The audio holds EAS data bursts, the first at {max(burst_s, 0):.0f} s. Stations "
             "downstream would act on them. Use a recording of the voice alone."
         )
+    if not _holds_speech(samples):
+        raise EndecError("No speech was found in the audio, only silence, clicks or tones.")
     name = _VOICE_PREFIX + secrets.token_hex(8)
     try:
         context.recordings.save(name, samples)
     except OSError as error:
         raise EndecError(f"The voice message could not be stored: {error.strerror}.") from error
     return PreparedVoice(recording=name, seconds=round(seconds, 1))
+
+
+def _holds_speech(samples: Samples) -> bool:
+    """By the engine's own test, or the message would air without the voice that was previewed."""
+    from endec.audio.voice_cutter import VoiceCutter
+
+    cutter = VoiceCutter(None, national=False, voice=Voice())
+    cutter.feed(samples)
+    cutter.finish()
+    return cutter.voice.length > 0
 
 
 def _first_burst_s(samples: Samples) -> float | None:

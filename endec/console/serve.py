@@ -7,6 +7,7 @@ import sys
 from types import FrameType
 
 import uvicorn
+from sqlalchemy.exc import DBAPIError
 
 from endec.console.app import create_app
 from endec.console.context import Context
@@ -63,6 +64,9 @@ def _welcome(context: Context) -> str:
     url = console_url(context.launch)
     station = "practice station's console" if context.launch.practice else "console"
     lines = [f"The {station} is at {url}"]
-    if path := one_time_path(context):
-        lines.append(f"Sign in with this link, which works once: {url}{path}")
+    try:
+        if path := one_time_path(context):
+            lines.append(f"Sign in with this link, which works once: {url}{path}")
+    except DBAPIError as error:  # /healthz must answer all the same
+        lines.append(f"No sign-in link could be made: {error.orig}.")
     return "\n".join(lines)

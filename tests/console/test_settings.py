@@ -2,6 +2,7 @@
 
 import json
 
+import lxml.html
 import pytest
 
 from endec.accounts.tokens import list_tokens
@@ -175,6 +176,14 @@ def test_the_rule_tester_takes_a_choice_or_a_pasted_header(client):
     )
     pasted = {"header": " zczc-wxr-tor-037183+0030-0621500-WXYZ/FM-"}
     assert "rule 1" in client.post("/settings/test-rules", data=pasted).text
+
+
+def test_a_test_button_orders_its_own_output_in_the_engineers_name(app, client, monkeypatch):
+    monkeypatch.setattr(app.state.context.link, "send", lambda order: f"{order.by} {order.name}")
+    page = lxml.html.fromstring(client.get("/settings/text_outputs").text)
+    (button,) = page.xpath("//button[@aria-label='Test CG'][@data-confirm]")
+    answer = client.post(button.get("hx-post"), data=json.loads(button.get("hx-vals")))
+    assert "engineer CG" in answer.text
 
 
 def test_a_downloaded_file_is_edited_and_uploaded(client, database):

@@ -185,7 +185,8 @@ def test_a_voice_with_even_one_burst_in_it_is_refused(context, client, header):
 
 
 def test_silence_and_what_is_not_audio_are_refused(client):
-    assert "silent" in upload(client, silence(2)).json()["detail"]
+    for speechless in silence(2), tone(3, 853, 960):
+        assert "No speech" in upload(client, speechless).json()["detail"]
     assert "not a WAV" in client.post("/api/v1/voices", files={"audio": b"text"}).json()["detail"]
     assert "Type what" in client.post("/api/v1/speech", json={"text": " "}).json()["detail"]
 

@@ -5,7 +5,7 @@ import pytest
 
 from tests.support.air import EOM, EOM_BURST_S, between, relayed, sounds, zczc
 from tests.support.rehearsal import rehearse
-from tests.support.sounds import assert_whole, bursts, counting, message, silence, speech
+from tests.support.sounds import assert_whole, bursts, counting, message, multimon, silence, speech
 from tests.support.stations import station_data
 
 TOR = zczc("TOR")
@@ -32,6 +32,7 @@ def test_an_alert_that_waited_airs_once_with_its_whole_voice(tmp_path, station, 
     assert sounds(run.air)[0][0] == pytest.approx(41.1, abs=0.15)
     assert run.decoded == [relayed(TOR), EOM]
     assert_whole(speech(), run.air)
+    assert sounds(run.air, 75) == []
     assert [entry["source"] for entry in run.entries("received")] == ["LP-1", "LP-2"]
     assert (
         run.entries("not-sent")[0]["reason"] == "Not relayed: duplicate of 10:00:01 AM EST on LP-1"
@@ -70,7 +71,8 @@ def test_after_a_power_cut_on_air_an_eom_goes_first_and_the_alert_airs_again(tmp
     run = rehearse(tmp_path, steps, 100, ruled("manual"))
     first = sounds(between(run.air, 57.02))[:3]
     assert [end - start for start, end in first] == pytest.approx([EOM_BURST_S] * 3, abs=0.01)
-    assert run.decoded == [relayed(TOR), EOM, relayed(TOR), EOM]
+    for air in (between(run.air, 0, 61.5), between(run.air, 60.5)):
+        assert multimon(air)[:2] == [relayed(TOR), EOM]
     assert [entry["complete"] for entry in run.entries("sent")] == [False, True]
     assert_whole(speech(), between(run.air, 57))
 

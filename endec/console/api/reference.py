@@ -18,4 +18,11 @@ def description(request: Request, _: Viewer) -> Any:
 
 @router.get("/docs")
 def reference(request: Request, _: Viewer) -> Response:
-    return render(request, "api.html", openapi=request.app.openapi())
+    openapi = request.app.openapi()
+    routes = [
+        {"path": path, "method": method.upper(), **operation}
+        for path, operations in openapi["paths"].items()
+        for method, operation in operations.items()
+    ]
+    routes.sort(key=lambda route: "station" not in route["tags"])
+    return render(request, "api.html", routes=routes, objects=openapi["components"]["schemas"])

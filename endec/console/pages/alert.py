@@ -10,6 +10,7 @@ from endec.console.context import Console
 from endec.console.rendering import is_htmx, render
 from endec.console.waveform import waveform
 from endec.logbook.queries import alert_story
+from endec.station.status import Status
 
 router = APIRouter()
 
@@ -19,15 +20,7 @@ def alert(request: Request, console: Console, _: Viewer, alert_id: str) -> Respo
     with console.database.reading() as connection:
         story = alert_story(connection, alert_id)
     status = console.status()
-    states = {"waiting": status.waiting, "sendable": status.sendable} if status else {}
-    if status and status.on_air:
-        states["on_air"] = [status.on_air]
-    live = {
-        state: alert
-        for state, alerts in states.items()
-        for alert in alerts
-        if alert.alert_id == alert_id
-    }
+    live = _live_states(status, alert_id) if status else {}
     if not story and not live:
         raise HTTPException(404, "There is no such alert.")
     return render(
@@ -39,6 +32,15 @@ def alert(request: Request, console: Console, _: Viewer, alert_id: str) -> Respo
         unfinished=console.recordings.unfinished(),
         waveform=partial(waveform, console.recordings),
     )
+
+
+def _live_states(status: Status, alert_id: str) -> dict[str, object]:
+    states = [
+        *(("waiting", each) for each in status.waiting),
+        *(("sendable", each) for each in status.sendable),
+        ("on_air", status.on_air),
+    ]
+    return {state: each for state, each in states if each and each.alert_id == alert_id}
 
 
 @router.get("/documents/{name}")

@@ -106,7 +106,7 @@ def test_updates_leave_focus_dialog_and_listening_alone_and_a_double_click_sends
         assert [alert.event for alert in box.status().waiting] == ["TOR"]
 
 
-def test_a_waiting_alert_is_noticed_in_every_tab_and_can_be_silenced_and_discarded(browser, box):
+def test_a_waiting_alert_shows_in_every_tab_and_the_first_decision_stands(browser, box):
     with visit(browser, box, "operator") as page:
         tabs = [page, *(page.context.new_page() for _ in range(6))]  # more than six connections
         for tab in tabs:
@@ -119,23 +119,15 @@ def test_a_waiting_alert_is_noticed_in_every_tab_and_can_be_silenced_and_discard
         button(page, "Silence alarm").click()
         expect(button(tabs[1], "Silence alarm")).to_be_hidden()
 
-        page.get_by_role("link", name="Decide now").click()
+        for tab in tabs[:2]:
+            tab.get_by_role("link", name="Decide now").click()
+        button(tabs[1], "Relay").click()  # a second operator, who is slower to decide
         button(page, "Discard").click()
         confirm(page, "Tornado Warning")
         expect(page.locator("#recent")).to_contain_text("Not sent")
-        expect(tabs[1]).not_to_have_title(re.compile("^ALERT WAITING"))
-
-
-def test_a_confirmation_outlived_by_its_alert_does_nothing(browser, box):
-    with visit(browser, box, "operator") as page:
-        page.goto("/")
-        play(box, "TOR")
-        button(page, "Relay").click()
-        alert = box.status().waiting[0].alert_id
-        box.client("operator").post(f"/api/v1/alerts/{alert}/discard").raise_for_status()
-        expect(page.locator(".takeover")).to_have_count(0)
-        confirm(page, "Tornado Warning")
-        expect(page.get_by_text("Nothing was done")).to_be_visible()
+        expect(tabs[1].locator(".takeover")).to_have_count(0)
+        confirm(tabs[1], "Tornado Warning")
+        expect(tabs[1].get_by_text("Nothing was done")).to_be_visible()
         assert not box.status().on_air
 
 

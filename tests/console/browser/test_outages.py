@@ -2,9 +2,17 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
+from tests.support.appliance import Appliance
 from tests.support.browser import visit
+
+
+@pytest.fixture(scope="module")
+def box(tmp_path_factory):
+    with Appliance(tmp_path_factory.mktemp("outages")) as box:
+        yield box
 
 
 def test_a_hung_engine_and_a_hung_console_each_show_and_then_clear(browser, box):
