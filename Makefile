@@ -3,7 +3,7 @@ BIN := .venv/bin
 BENCHMARKS := $(filter-out __init__ soak kills,$(basename $(notdir $(shell \
 	grep -l '^if __name__ == "__main__"' benchmarks/*.py))))
 
-.PHONY: run test lint bench soak kills tools
+.PHONY: run test lint bench soak kills fuzz tools
 
 run: ## make run ARGS="--station station.toml"
 	@scripts/install.sh run
@@ -26,6 +26,10 @@ bench: tools
 
 soak kills: tools ## make soak ARGS="--minutes 5"
 	$(BIN)/python -m benchmarks.$@ $(ARGS)
+
+fuzz: tools ## make fuzz ARGS="--seconds 60 cap"
+	$(BIN)/pip install --quiet atheris==3.0.0
+	$(BIN)/python -m scripts.fuzz $(ARGS)
 
 tools:
 	@scripts/install.sh test

@@ -41,7 +41,7 @@ _SCRIPTS = {
         60,
         "This is practice. A national message airs at once, and lasts as long as its source does.",
     ),
-    "RWT": _Script("EAS", "LP2", 1, 15, None),
+    "RWT": _Script("EAS", "LP2", 1, 30, None),  # at 15 minutes it could duplicate our own
 }
 
 

@@ -155,7 +155,7 @@ def _gate_bank(hops_per_bit: float) -> Samples:
     """Pairs of columns that measure the contrast's swing at half the bit rate."""
     cycles = np.outer(np.arange(_GATE_HOPS), _CLOCKS[1::2] / hops_per_bit / 2)
     bank = np.exp(2j * np.pi * cycles) * 2 / _GATE_HOPS
-    return bank.astype(np.complex64).view(np.float32)
+    return np.asarray(bank.astype(np.complex64).view(np.float32))
 
 
 @cache

@@ -1,5 +1,6 @@
 """The scenario file."""
 
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -76,9 +77,10 @@ def read_scenario(path: Path) -> tuple[Scenario, Settings]:
         if name is None:
             return None
         for spelling in (name, name.replace("\\", "/")):
-            if "\0" not in spelling and (path.parent / spelling).is_file():
-                return str(path.parent / spelling)
-        raise EndecError(f"{path}: {where}: there is no file {name!r} beside it.")
+            with suppress(OSError):  # a name too long for any file
+                if (path.parent / spelling).is_file():
+                    return str(path.parent / spelling)
+        raise EndecError(f"{path}: {where}: there is no file {name[:200]!r} beside it.")
 
     named = {key: locate(getattr(scenario, key), key) for key in ("station", "program", "trust")}
     settings = read_station_file(Path(str(named["station"])))

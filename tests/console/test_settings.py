@@ -12,33 +12,9 @@ from endec.console.settings.sections import PAGES
 from endec.station.settings import Settings
 from endec.store.settings import load_settings
 from tests.support.console import PASSWORD, console_app, console_client, form_fields, logged
+from tests.support.stations import EVERYTHING
 
 HTMX = {"HX-Request": "true"}
-EVERYTHING = {
-    "station": {
-        "timezone": "America/Indiana/Knox",
-        "locations": ["037183", "137063", "073335"],
-        "sign_on": "06:00",
-        "sign_off": "18:30",
-        "extra_events": ["XYW"],
-    },
-    "audio": {"air": {"device": "pulse", "channels": [2]}, "level_dbfs": -9.5},
-    "monitors": [
-        {"name": "LP-1", "device": "pulse", "channel": 3, "description": '<b>"WQDR"</b>'},
-        {"name": "LP-2", "url": "http://user:s3cr3t@127.0.0.1/lp2", "assigned": False},
-    ],
-    "rules": [
-        {"events": ["TOR", "XYW"], "monitors": ["LP-1", "IPAWS"], "action": "automatic"},
-        {"events": ["TXB"], "locations": ["037000"], "originators": ["WXR"], "action": "log"},
-    ],
-    "ipaws": {"url": "http://127.0.0.1/rest", "pin": "s3cr3t", "second_language": "es"},
-    "speech": {"pronunciations": {"Fuquay": "few-kway"}},
-    "console": {"allowed_networks": ["10.1.0.0/16"]},
-    "contacts": [{"name": "Lamp", "function": "on-air", "device": "/dev/null", "line": "DTR"}],
-    "text_outputs": [{"name": "CG", "connection": "tcp-server", "host": "127.0.0.1", "port": 1}],
-    "recipients": [{"name": "Engineer", "url": "json://s3cr3t@127.0.0.1", "kinds": ["alarm"]}],
-    "mqtt": {"host": "127.0.0.1", "password": " s3cr3t "},
-}
 
 
 @pytest.fixture

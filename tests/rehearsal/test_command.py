@@ -77,6 +77,8 @@ def test_a_scenario_saved_on_windows_gives_the_same_air(tmp_path):
         ({**HEARD, "operator": "relay"}, "exactly one of"),
         ({"at": 1, "header": TORNADO}, "monitor"),
         ({"at": 1, "monitor": "LP-1", "audio": "missing.wav"}, "missing.wav"),
+        ({"at": 1, "monitor": "LP-1", "audio": "long" * 100}, "there is no file"),
+        ({"at": 1, "monitor": "LP-1", "audio": "nul\0.wav"}, "there is no file"),
         ({"at": 1, "monitor": "LP-1", "audio": "station.toml"}, "not a WAV"),
     ],
 )

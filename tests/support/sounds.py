@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import soundfile
 import soxr
-from scipy.signal import fftconvolve
+from scipy.signal import butter, fftconvolve, sosfilt
 
 from endec.modem.encoder import eom_burst, header_burst
 from endec.protocol.header import parse_header
@@ -90,6 +90,8 @@ def locate(piece, air):
 
 def assert_whole(voice, air, least_match=0.9):
     """Every half second of `voice` is in `air`, unbroken. Returns the second at which it starts."""
+    # Resampling shifts audio by part of a sample, and a hissed s then no longer lines up.
+    voice, air = (sosfilt(butter(6, 3000, fs=RATE_HZ, output="sos"), each) for each in (voice, air))
     start_s, _ = locate(voice, air)
     aired = air[round(start_s * RATE_HZ) :]
     size = RATE_HZ // 2

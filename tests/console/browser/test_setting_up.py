@@ -81,7 +81,7 @@ def test_from_first_start_to_a_relayed_alert_to_a_signed_week(browser, tmp_path)
         assert [entry["header"] for entry in eventually(lambda: box.log("sent"))] == [relayed]
         assert sounds.multimon(card.air()[:, 0], CARD_RATE_HZ) == [relayed, "NNNN"]
 
-        page.get_by_role("link", name="Compliance").click()
+        page.get_by_role("navigation").get_by_role("link", name="Compliance").click()
         page.get_by_role("link", name="Review this week").click()
         page.get_by_label("Your full name").fill("Chief Operator")
         button(page, "Sign the week").click()

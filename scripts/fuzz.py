@@ -1,0 +1,135 @@
+"""Coverage-guided fuzzing of the parsers, with atheris. Anything but a plain refusal is a find.
+
+Run from the checkout: make fuzz [ARGS="--seconds 180 header station scenario cap"]
+
+Inputs that crash are left in build/fuzz. Keep each as a test once it is mended.
+"""
+
+import argparse
+import random
+import re
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import atheris
+import tomlkit
+
+with atheris.instrument_imports(include=["endec"]):
+    from endec.cap.chain import judge_signer
+    from endec.cap.reader import read_file
+    from endec.cap.verdict import judge
+    from endec.engine.rule_test import try_header
+    from endec.errors import EndecError
+    from endec.protocol.header import parse_header
+    from endec.rehearsal.scenario import read_scenario
+    from endec.station.file import station_file_text
+    from endec.station.settings import Settings
+    from endec.station.toml_files import parse_model
+    from tests.support import ipaws_authority as ipaws
+    from tests.support.stations import EVERYTHING, make_settings, station_data
+
+WORK = Path("build/fuzz")
+HEADER = "ZCZC-WXR-TOR-037183-137063-000000+0030-0621500-KRAH/NWS-"
+SCENARIO = f"""station = "station.toml"
+start = 2026-03-03T15:00:00Z
+seconds = 120.5
+steps = [
+  {{at = 2, monitor = "LP-1", header = "{HEADER}", voice = "station.toml"}},
+  {{at = 3, monitor = "lp-2", audio = "./station.toml"}},
+  {{at = 4, operator = "relay"}}, {{at = 5, hold = true}}, {{at = 6e1, cap = "station.toml"}},
+]
+"""
+SETTINGS = make_settings(**EVERYTHING)
+# A TOML value, or an XML element's text.
+VALUE = re.compile(rb'(?<=")[^"\n=]*(?="[],}\n])|(?<== )[^,}\n]+|(?<=>)[^<]+(?=</)')
+AWKWARD = [
+    *b"0 -1 1e308 nan inf true [] {} [[1]] [true] 9999999999999999999999 24:00 00:00:00".split(),
+    *b"0001-01-01T00:00:00+23:59 9999-12-31T23:59:59-23:59 2026-02-30T00:00:00Z 2026-03-03".split(),
+    *rb"\u0000 \n ../.. / http://[ http://a:b:c http://a:99999 ::/0 EAN RMT 000000 a,b,c".split(),
+    *(b"", b" ", b"x" * 300, b"9" * 5000, "٣²ßİ\u2028".encode(), "٠٣٧١٨٣".encode()),
+]
+
+
+def mutate(data, max_size, seed):
+    """Random bytes seldom get past the syntax, so mostly change one value."""
+    dice, values = random.Random(seed), list(VALUE.finditer(data))
+    if not values or dice.random() < 0.2:
+        return atheris.Mutate(data, max_size)
+    old = dice.choice(values)
+    choices = [dice.choice(AWKWARD), dice.choice(values)[0], atheris.Mutate(old[0] or b"0", 80)]
+    return (data[: old.start()] + dice.choice(choices) + data[old.end() :])[:max_size]
+
+
+def header(data):
+    text = data.decode("latin-1")
+    assert str(parse_header(text)) == text
+    try_header(SETTINGS, text, "")
+    try_header(SETTINGS, text, "", ipaws.SENT)
+
+
+def station(data):
+    text = station_file_text(parse_model(data, Settings, "station.toml"))
+    try:
+        assert station_file_text(parse_model(text.encode(), Settings, "export")) == text
+    except EndecError as refusal:
+        raise AssertionError("an export does not import") from refusal
+
+
+def scenario(data):
+    (WORK / "scenario.toml").write_bytes(data)
+    read_scenario(WORK / "scenario.toml")
+
+
+def cap(data):
+    for reading in read_file(data):
+        standing = judge_signer(reading.certificates, [], ipaws.SENT)
+        arrival = judge(reading, standing, SETTINGS, ipaws.SENT).arrival
+        assert arrival.signature != "trusted"
+        assert arrival.result != "accepted" or arrival.header
+
+
+def cap_seeds():
+    spanish = ipaws.info(language="es-US", parameters=[("EASText", "Tornado.")])
+    with_audio = ipaws.info(extra=ipaws.resource(b"RIFF", "http://127.0.0.1/a"))
+    messages = [ipaws.cap_message(with_audio, spanish), ipaws.cancel("a"), ipaws.cap_message()]
+    return [*messages, ipaws.inline_feed(*messages), ipaws.Authority().sign(messages[-1])]
+
+
+SEEDS = {
+    header: lambda: [HEADER.replace("TOR", code).encode() for code in ("TOR", "RMT", "EAN")],
+    station: lambda: [tomlkit.dumps(station_data(**EVERYTHING)).encode()],
+    scenario: lambda: [SCENARIO.encode()],
+    cap: cap_seeds,
+}
+
+
+def fuzz(target, seconds):
+    """Does not return."""
+    corpus = WORK / target.__name__
+    corpus.mkdir(parents=True, exist_ok=True)
+    (WORK / "station.toml").write_text(tomlkit.dumps(station_data()))
+    for number, seed in enumerate(SEEDS[target]()):
+        (corpus / f"seed-{number}").write_bytes(seed)
+
+    def attempt(data):
+        with suppress(EndecError):
+            target(data)
+
+    flags = [f"-max_total_time={seconds}", f"-artifact_prefix={corpus}-", "-timeout=5"]
+    arguments = [sys.argv[0], str(corpus), "-mutate_depth=2", "-max_len=16000", *flags]
+    atheris.Setup(arguments, attempt, custom_mutator=mutate)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    targets = {target.__name__: target for target in SEEDS}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seconds", default="180")
+    parser.add_argument("names", nargs="*", default=list(targets))
+    options = parser.parse_args()
+    if len(options.names) == 1:
+        fuzz(targets[options.names[0]], options.seconds)
+    command = [sys.executable, "-m", "scripts.fuzz", "--seconds", options.seconds]
+    sys.exit(max(subprocess.call([*command, name]) for name in options.names))
