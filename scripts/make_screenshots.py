@@ -24,6 +24,7 @@ def save(subject: Page | Locator, name: str) -> None:
 
 def photograph(box: Appliance, page: Page) -> None:
     page.goto("/")
+    page.locator("#verdict").click()  # any click lets the browser sound the alarm
     box.send(PlayPractice(by="engineer", event="RWT"))
     expect(page.locator("#recent")).to_contain_text("Required Weekly Test")
     expect(page.locator('[data-lamp="header:LP-2"]')).to_have_text("Header off")
@@ -31,7 +32,6 @@ def photograph(box: Appliance, page: Page) -> None:
 
     box.send(PlayPractice(by="engineer", event="TOR"))
     expect(page.locator("#tests li", has_text="NWR")).to_contain_text("Done")
-    expect(page.get_by_role("timer")).to_have_text("4:52")
     save(page, "console")
     save(page.locator(".takeover"), "waiting")
 

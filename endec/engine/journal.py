@@ -34,6 +34,7 @@ class Journal:
 
     def __init__(self, zone: tzinfo, announce: Callable[[Entry], None]) -> None:
         self.zone = zone
+        self.entries_made = 0
         self._announce = announce
         self._ready: list[Entry] = []
         # A header is acted on at its second burst, but its entry waits to count the third.
@@ -59,6 +60,7 @@ class Journal:
             if last or now.mono_s - since_s > _SETTLES_WITHIN_S:
                 self.settle(source, None)
         ready, self._ready = self._ready, []
+        self.entries_made += len(ready)
         return ready
 
     def alert_of(self, copy_id: str) -> str:

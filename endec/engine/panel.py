@@ -71,6 +71,7 @@ class Panel:
             waiting=[self._waiting(alert) for alert in view.waiting],
             sendable=[AlertStatus(**self._alert(each)) for each in view.sendable[-MOST_SENDABLE:]],
             alarms=list(engine.alarms.raised.values()),
+            entries_made=engine.journal.entries_made,
             next_weekly_test_at=engine.routine.weekly_test_at,
             ipaws_polled_at=engine.ports.feed.polled_at,
             device_levels_dbfs=device_levels,

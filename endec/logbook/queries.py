@@ -101,13 +101,6 @@ def latest(connection: Connection, *kinds: Kind, limit: int = 10) -> list[Logged
     return list(entries_where(connection, wanted, newest_first=True, limit=limit))
 
 
-def last_heard(connection: Connection, source: str) -> Logged | None:
-    """The newest valid header from a source."""
-    valid = detail("grade") == "valid"
-    heard = (log.c.source == source, of_kind(Kind.RECEIVED), valid)
-    return first_where(connection, *heard, newest_first=True)
-
-
 def search(
     connection: Connection, wanted: Search, zone: ZoneInfo, before: int | None, limit: int
 ) -> list[Logged]:

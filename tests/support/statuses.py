@@ -76,6 +76,7 @@ def status(**changes):
         "waiting": [],
         "sendable": [],
         "alarms": [],
+        "entries_made": 0,
         "next_weekly_test_at": None,
         "ipaws_polled_at": None,
         "device_levels_dbfs": {},
