@@ -11,7 +11,7 @@ run: ## make run ARGS="--station station.toml"
 
 test: lint
 	$(BIN)/pytest -n 2 -m "not realtime"
-	$(BIN)/pytest -m realtime
+	$(BIN)/pytest -n 2 -m realtime
 
 lint: tools
 	$(BIN)/ruff check

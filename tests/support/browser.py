@@ -1,11 +1,11 @@
 """The system's Chromium, driven by Playwright, and axe-core to judge its pages."""
 
 import shutil
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import Error, expect, sync_playwright
 
 from endec.engine.launch import Launch
 from endec.store.migrate import open_database
@@ -59,8 +59,20 @@ def visit(browser, box, role=None, **options):
             with closing(open_database(box.folder)) as database:
                 name, value = session_cookie(database, launch, role)
             context.add_cookies([{"name": name, "value": value, "url": box.url}])
-        yield context.new_page()
-    assert not faults
+        try:
+            yield context.new_page()
+            assert not faults
+        finally:
+            for page in context.pages:
+                _leave(page)
+
+
+def _leave(page):
+    """Chromium never finishes closing a context while one of its pages is being replaced."""
+    for _ in range(3):
+        with suppress(Error):  # the page's own navigation got there first
+            return page.goto("about:blank", timeout=3000)
+    return None
 
 
 def confirm(page, naming):
