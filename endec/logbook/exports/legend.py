@@ -12,6 +12,7 @@ _TERMS = {
     "ETRS": "The FCC's EAS Test Reporting System",
     "IPAWS": "FEMA's Integrated Public Alert and Warning System",
     "LP": "Local Primary, a station that the State EAS Plan assigns others to monitor",
+    "NWR": "NOAA Weather Radio",
     "Chain head": "An entry's number and the start of its SHA-256 hash, which covers every entry "
     "up to it. The command endec log verify --head shows whether the log still agrees with it.",
 }

@@ -1,7 +1,8 @@
 """The inspector's report: what 47 CFR 73.1820(a)(1)(iii) and Part 11 ask to be logged, by week."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, datetime
 from typing import IO
 
@@ -29,6 +30,8 @@ _STATEMENTS = (
     Kind.BACK_IN_SERVICE,
     Kind.REPORT_FILED,
 )
+_RESTARTED = and_(of_kind(Kind.STARTED), detail("down_since").is_not(None))
+_MISSES = (State.MISSED, State.EXPLAINED)
 _CLASSES = {"full": "Full service", "lpfm": "LPFM", "class-d": "Class D FM", "lptv": "LPTV"}
 _ABOUT = (
     "Entries are made automatically as things happen and are never altered; corrections and "
@@ -48,6 +51,7 @@ class InspectorsReport:
         self._last = end or max(today, self._first)
         self._wanted = and_(on_days(start, end, self._zone), self._required())
         self._legend = Legend()
+        self._restarts = list(entries_where(ledger.connection, _RESTARTED))
         self._later: dict[int | None, list[Logged]] = defaultdict(list)
         for entry in entries_where(ledger.connection, of_kind(*_LATER_WORDS)):
             self._later[entry.refers_to].append(entry)
@@ -61,9 +65,10 @@ class InspectorsReport:
             out, title, f"Printed {printed}. Chain head {chain_head(ledger.connection)}"
         )
         weeks = ledger.weeks(self._first, self._last)
+        months = ledger.months(self._first, self._last)
         sheets.new_sheet(dates)
         sheets.heading(title, TITLE)
-        self._cover(sheets, weeks)
+        self._cover(sheets, weeks, months)
         for week in weeks:
             # An entry from a clock that was wrong may lie outside every week, and is still shown.
             since = [log.c.time >= stored_time(week.period.start)] * (week is not weeks[0])
@@ -71,7 +76,10 @@ class InspectorsReport:
             sheets.new_sheet(week.title)
             sheets.heading(f"Week of {week.title}{'' if week.over else ' (not yet over)'}", TITLE)
             self._checks(sheets, "Weekly tests", week.checks)
+            if monthly := _falling_in(week, months):
+                self._checks(sheets, "Monthly and national tests", map(_as_repeated, monthly))
             self._entries(sheets, *since, *until)
+            self._downtime(sheets, week)
             self._signature(sheets, week)
         if not weeks:
             self._entries(sheets)
@@ -84,11 +92,11 @@ class InspectorsReport:
             of_kind(Kind.SENT, *_STATEMENTS),
             and_(of_kind(Kind.RECEIVED), CONCERNS_US),
             and_(of_kind(Kind.NOT_SENT), log.c.event.in_(LABELS), CONCERNS_US),
-            and_(of_kind(Kind.STARTED), detail("down_since").is_not(None)),  # 73.1800(d)
+            _RESTARTED,  # 73.1800(d)
             and_(of_kind(Kind.NOTE), detail("lost_until").is_not(None)),
         )
 
-    def _cover(self, sheets: Sheets, weeks: Sequence[Report]) -> None:
+    def _cover(self, sheets: Sheets, weeks: Sequence[Report], months: Sequence[Report]) -> None:
         duties = self._ledger.history.at(weeks[-1].period.end if weeks else self._ledger.now)
         described = {m.name: m.description for m in self._ledger.settings.monitors}
         sources = (f"{n} ({described[n]})" if described.get(n) else n for n in duties.sources)
@@ -102,7 +110,7 @@ class InspectorsReport:
         }.items():
             sheets.row([(label, BOLD)], value)
         sheets.paragraph(_ABOUT)
-        if months := self._ledger.months(self._first, self._last):
+        if months:
             sheets.heading("Monthly and national tests")
             sheets.table((82, 98, 58, WIDTH - 238), ("Month", "Item", "Result", "Record"))
             for month in months:
@@ -110,15 +118,15 @@ class InspectorsReport:
                     sheets.row([("" if index else month.title, BOLD)], *self._check_cells(check))
         if len(weeks) > 1:
             sheets.heading("Weeks at a glance")
-            sheets.table((140, WIDTH - 340, 200), ("Week", "Weekly tests", "Reviewed"))
+            sheets.table((140, WIDTH - 300, 160), ("Week", "Tests", "Reviewed"))
             for week in weeks:
                 signed = week.signature
                 by = f"{signed.details['signed_as']}, {self._day(signed.time)}" if signed else ""
-                sheets.row(week.title, _in_brief(week), by or "Not signed in the console")
+                sheets.row(week.title, _in_brief(week, months), by or "Not signed in the console")
 
-    def _checks(self, sheets: Sheets, title: str, checks: Sequence[Check]) -> None:
+    def _checks(self, sheets: Sheets, title: str, checks: Iterable[Check]) -> None:
         sheets.heading(title)
-        sheets.table((110, 58, WIDTH - 168), ("Source", "Result", "Record"))
+        sheets.table((110, 58, WIDTH - 168), ("Item", "Result", "Record"))
         for check in checks:
             sheets.row(*self._check_cells(check))
 
@@ -127,8 +135,8 @@ class InspectorsReport:
         record += [(f"Cause: {self._quoted(cause)}", ITALIC) for cause in check.explanations]
         if check.state == State.MISSED:
             record.append(("No cause has been recorded.", ITALIC))
-        missed = check.state in (State.MISSED, State.EXPLAINED)
-        return check.label, [("Missed", BOLD) if missed else (check.word, BODY)], record
+        result = ("Missed", BOLD) if check.state in _MISSES else (check.word, BODY)
+        return check.label, [result], record
 
     def _entries(self, sheets: Sheets, *when: Condition) -> None:
         sheets.heading("Entries")
@@ -163,6 +171,17 @@ class InspectorsReport:
         for later in self._later.get(entry.id, ()):
             yield f"{KIND_NAMES[later.kind]}: {self._quoted(later)}", BOLD
 
+    def _downtime(self, sheets: Sheets, week: Report) -> None:
+        """An outage is logged at its end, which may be on a later week's sheet."""
+        for start in self._restarts:
+            since = datetime.fromisoformat(start.details["down_since"])
+            if since < week.period.end <= start.time:
+                sheets.paragraph(
+                    f"The appliance was down from {full_stamp(since, self._zone)} "
+                    f"to {full_stamp(start.time, self._zone)} (entry {start.id}).",
+                    BOLD,
+                )
+
     def _signature(self, sheets: Sheets, week: Report) -> None:
         sheets.heading("Chief operator's review (47 CFR 73.1870(c)(3))")
         for review in week.reviews:
@@ -186,12 +205,26 @@ class InspectorsReport:
         return moment.astimezone(self._zone).date()
 
 
-def _in_brief(week: Report) -> str:
-    parts = [
-        f"{check.label} missed, {'cause recorded' if check.explanations else 'no cause recorded'}"
-        for check in week.checks
-        if check.state in (State.MISSED, State.EXPLAINED)
+def _falling_in(week: Report, months: Sequence[Report]) -> list[Check]:
+    """The months' checks whose test was heard or sent in this week."""
+    start, end = week.period.start, week.period.end
+    return [c for month in months for c in month.checks if c.at and start <= c.at < end]
+
+
+def _as_repeated(check: Check) -> Check:
+    """A cause is quoted once, beside its month."""
+    if not check.explanations:
+        return check
+    text = f"The cause is under its month, at the front of this report.\n{check.text}"
+    return replace(check, text=text, explanations=())
+
+
+def _in_brief(week: Report, months: Sequence[Report]) -> list[Text]:
+    misses = [
+        (f"{check.label} missed, {'cause' if check.explanations else 'no cause'} recorded", BOLD)
+        for check in (*week.checks, *_falling_in(week, months))
+        if check.state in _MISSES
     ]
-    if parts or not week.over:
-        return "\n".join(parts) or "Not yet over"
-    return "All done" if any(c.state == State.MET for c in week.checks) else "None owed"
+    if misses or not week.over:
+        return misses or [("Not yet over", BODY)]
+    return [("All done" if any(c.state == State.MET for c in week.checks) else "None owed", BODY)]
