@@ -111,7 +111,7 @@ def eom_trial(eb_n0_db, seed):
 
 
 def eom():
-    levels_db = np.arange(4, 17)
+    levels_db = np.arange(0, 17)
     runs = [tally(eom_trial, range(TRIALS), db) for db in levels_db]
     for name in ("endec", "multimon-ng"):
         db = ninety_percent_db(levels_db, [counts[name] / TRIALS for counts in runs])

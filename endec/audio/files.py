@@ -12,7 +12,7 @@ import soundfile
 import soxr
 
 from endec.errors import EndecError
-from endec.modem.receiver import Receiver
+from endec.modem.receiver import first_burst_s
 from endec.samples import Samples
 
 if TYPE_CHECKING:
@@ -93,17 +93,12 @@ def _fold(samples: Samples, rate_hz: int) -> Samples:
     in_use = power >= _IDLE_CHANNEL * power.max()
     if not np.allclose(np.abs(products), power.max(), rtol=0.05):
         # An alert on one side would be buried under programme on the other.
-        alerting = np.array([_has_bursts(side, rate_hz) for side in samples.T])
+        alerting = np.array([first_burst_s(side, rate_hz) is not None for side in samples.T])
         in_use = alerting if alerting.any() else in_use
     loudest = (power * in_use).argmax()
     opposed = products[loudest] < -0.5 * np.sqrt(power) * np.sqrt(power[loudest])
     weights = np.where(opposed, -1, 1) * in_use / in_use.sum()
     return np.asarray(samples @ weights.astype(np.float32))
-
-
-def _has_bursts(samples: Samples, rate_hz: int) -> bool:
-    receiver = Receiver(rate_hz)
-    return bool(receiver.feed(samples) or receiver.flush())
 
 
 def _finite(samples: Samples) -> Samples:

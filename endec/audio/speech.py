@@ -48,7 +48,7 @@ def speech_problem(settings: SpeechSettings) -> str | None:
             return "espeak-ng is not installed, so text cannot be spoken: apt install espeak-ng."
         return None
     if importlib.util.find_spec("piper") is None:
-        return "Piper is not installed: pip install 'eas-endec[piper]'."
+        return "Piper is not installed. In the checkout: pip install '.[piper]'."
     for voice in filter(None, (settings.piper_voice, settings.piper_spanish_voice)):
         for path in (voice, f"{voice}.json"):
             if not Path(path).is_file():

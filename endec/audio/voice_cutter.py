@@ -6,7 +6,7 @@ import numpy as np
 
 from endec.audio.leveller import BURST_PEAK, MAX_GAIN, Leveller
 from endec.audio.voice import Voice
-from endec.modem.tones import FRAMES_PER_S, HOP, Flags, Spectrum
+from endec.modem.tones import FRAMES_PER_S, HOP, Flags, Spectrum, without_attention
 from endec.samples import VOICE_RATE_HZ, Samples
 
 
@@ -77,6 +77,11 @@ class VoiceCutter:
         self.voice.finish(self._audible_length + _RUN_OUT)
         return added
 
+    @property
+    def _faintest_dbfs(self) -> float:
+        """Less is crosstalk. After tones a voice is expected, however badly it was mixed."""
+        return self._burst_dbfs - (60 if self.heard_attention else 48)
+
     def _frames_waiting(self) -> int:
         return (self._buffer_at + len(self._buffer) - self._done_at) // HOP
 
@@ -85,7 +90,15 @@ class VoiceCutter:
         now, later = slice(first, first + count), slice(first + count, None)
         window = self._buffer[: (first + count + ahead) * HOP]
         spectrum = Spectrum(window)
-        cut = self._cut_frames(spectrum)
+        attention = spectrum.attention()
+        self.heard_attention |= bool(attention.any())
+        # Before the first word, a faint voice under the tones is more likely another station.
+        spoken_over = spectrum.spoken_over(attention, 0.1 if self.began_at is None else 0.01)
+        cut = self._cut_frames((attention & ~spoken_over) | spectrum.data())
+        if spoken_over.any():  # cutting the tone would cut the words
+            notched = without_attention(window)
+            window = notched + _faded(window - notched, spoken_over)
+            spectrum = Spectrum(window)
         level_dbfs = 10 * np.log10(np.convolve(spectrum.speech_power, np.ones(3) / 3, "same"))
         frames = _faded(window, cut).reshape(-1, HOP)
         if cut[now].any():
@@ -103,10 +116,8 @@ class VoiceCutter:
         self._buffer, self._buffer_at = self._buffer[spent:], self._buffer_at + spent
         return added
 
-    def _cut_frames(self, spectrum: Spectrum) -> Flags:
-        attention = spectrum.attention()
-        self.heard_attention |= bool(attention.any())
-        cut = np.convolve(attention | spectrum.data(), np.ones(3), "same") > 0
+    def _cut_frames(self, tones: Flags) -> Flags:
+        cut = np.convolve(tones, np.ones(3), "same") > 0
         centres_s = (self._buffer_at + (np.arange(len(cut)) + 0.5) * HOP) / VOICE_RATE_HZ
         for start_s, end_s in self._bursts.items():
             cut |= (centres_s > start_s - _BURST_MARGIN_S) & (centres_s < end_s + _BURST_MARGIN_S)
@@ -123,7 +134,7 @@ class VoiceCutter:
         # Well clear of the noise, or at least above it and nearly as loud as the bursts. A
         # station's processor lifts its noise in a pause, which is why quiet sounds need more.
         threshold_dbfs = min(
-            max(self._floor_dbfs + 15, self._burst_dbfs - 42),
+            max(self._floor_dbfs + 15, self._faintest_dbfs),
             max(self._floor_dbfs + 4, self._burst_dbfs - 22),
         )
         loud = (level_dbfs > threshold_dbfs) & ~cut
@@ -159,7 +170,7 @@ class VoiceCutter:
     def _note_speech(self, spectrum: Spectrum, level_dbfs: Samples, cut: Flags, now: slice) -> None:
         """Tell speech from the silence or the steady hiss of a source that has died."""
         changing = np.abs(level_dbfs - np.roll(level_dbfs, 5)) > 6
-        lively = (spectrum.pitched() | changing) & (level_dbfs > self._burst_dbfs - 42) & ~cut
+        lively = (spectrum.pitched() | changing) & (level_dbfs > self._faintest_dbfs) & ~cut
         frames = np.flatnonzero(lively[now])
         if len(frames) >= 4:
             after = (now.stop - now.start - 1 - int(frames[-1])) * HOP

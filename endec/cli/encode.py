@@ -13,6 +13,7 @@ from endec.audio.files import MAX_RATE_HZ, MIN_RATE_HZ, read_mono
 from endec.cli.main import command_app
 from endec.errors import EndecError
 from endec.modem.encoder import encode_message
+from endec.modem.receiver import first_burst_s
 from endec.protocol.header import Header, parse_header
 from endec.samples import Samples
 
@@ -63,6 +64,8 @@ def _read_voice(path: Path, rate_hz: int) -> Samples:
     voice = read_mono(path, rate_hz, _LONGEST_VOICE_S + 1)
     if len(voice) > _LONGEST_VOICE_S * rate_hz:
         raise EndecError(f"{path} is longer than {_LONGEST_VOICE_S // 60} minutes.")
+    if (burst_s := first_burst_s(voice, rate_hz)) is not None:
+        raise EndecError(f"{path} holds EAS bursts of its own, at {burst_s:.0f} s. Cut them out.")
     return voice
 
 

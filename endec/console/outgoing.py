@@ -8,10 +8,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from endec.audio.files import read_mono
 from endec.audio.voice import Voice
+from endec.audio.voice_cutter import VoiceCutter
 from endec.console.context import Context
 from endec.engine.requests import SendMessage
 from endec.errors import EndecError
-from endec.modem.events import BurstBegan
+from endec.modem.receiver import first_burst_s
 from endec.protocol.text import describe
 from endec.relay.originate import originated_header
 from endec.samples import VOICE_RATE_HZ, Samples
@@ -77,9 +78,9 @@ def _keep_voice(context: Context, samples: Samples) -> PreparedVoice:
     seconds = len(samples) / VOICE_RATE_HZ
     if seconds > MAX_VOICE_SECONDS:
         raise EndecError("The voice message is longer than two minutes. Shorten it.")
-    if (burst_s := _first_burst_s(samples)) is not None:
+    if (burst_s := first_burst_s(samples, VOICE_RATE_HZ)) is not None:
         raise EndecError(
-            f"The audio holds EAS data bursts, the first at {max(burst_s, 0):.0f} s. Stations "
+            f"The audio holds EAS data bursts, the first at {burst_s:.0f} s. Stations "
             "downstream would act on them. Use a recording of the voice alone."
         )
     if not _holds_speech(samples):
@@ -94,20 +95,10 @@ def _keep_voice(context: Context, samples: Samples) -> PreparedVoice:
 
 def _holds_speech(samples: Samples) -> bool:
     """By the engine's own test, or the message would air without the voice that was previewed."""
-    from endec.audio.voice_cutter import VoiceCutter
-
     cutter = VoiceCutter(None, national=False, voice=Voice())
     cutter.feed(samples)
     cutter.finish()
     return cutter.voice.length > 0
-
-
-def _first_burst_s(samples: Samples) -> float | None:
-    from endec.modem.receiver import Receiver
-
-    receiver = Receiver(VOICE_RATE_HZ)
-    events = [*receiver.feed(samples), *receiver.flush()]
-    return next((event.start_s for event in events if isinstance(event, BurstBegan)), None)
 
 
 def _check_voice(context: Context, draft: Draft) -> None:

@@ -90,3 +90,10 @@ class Receiver:
     def _finish(self, burst: Burst) -> list[ModemEvent]:
         self._reader = None
         return [BurstEnded(burst.start_s, burst.end_s), *self._assembler.add_header(burst)]
+
+
+def first_burst_s(samples: Samples, rate_hz: int) -> float | None:
+    """Where a recording's first burst starts, readable or not."""
+    receiver = Receiver(rate_hz)
+    events = receiver.feed(samples) + receiver.flush()
+    return next((event.start_s for event in events if isinstance(event, BurstBegan)), None)

@@ -26,6 +26,8 @@ _LINE_TOLERANCE = 0.025
 _SHORTEST_TONE = round(0.4 * FRAMES_PER_S)
 _SHORTEST_DATA = round(0.25 * FRAMES_PER_S)
 _LONGEST_DROPOUT = round(0.3 * FRAMES_PER_S)
+_PHRASE = round(1.7 * FRAMES_PER_S) | 1
+_SYLLABLE = round(0.1 * FRAMES_PER_S)
 
 
 class Spectrum:
@@ -47,6 +49,16 @@ class Spectrum:
                 previous_end = end
         return flags
 
+    def spoken_over(self, attention: Flags, least_share: float) -> Flags:
+        """Around the frames of a tone in which a voice has that share of the tone's power."""
+        if not attention.any():
+            return attention
+        beside = self._power[:, _in_band(_SPEECH_HZ) & ~_in_band(_ATTENTION_HZ)]
+        power, tone = beside.sum(axis=1), np.median(self._band(*_ATTENTION_HZ)[attention])
+        vowels = attention & (power > least_share * tone) & (_changing_lines(beside) > 0.4 * power)
+        near = np.convolve(vowels, np.ones(_PHRASE))[_PHRASE // 2 :][: len(vowels)]
+        return np.asarray(near >= _SYLLABLE)
+
     def data(self) -> Flags:
         """Bursts too damaged for the receiver to find, and the padding tone around any burst."""
         flags = np.zeros(len(self._power), bool)
@@ -58,10 +70,9 @@ class Spectrum:
         return flags
 
     def pitched(self) -> Flags:
-        """Frames with their power in a few lines, as in a vowel and never in hiss."""
-        inside = self._power[:, (_SPEECH_HZ[0] <= _BIN_HZ) & (_SPEECH_HZ[1] > _BIN_HZ)]
-        strongest = np.partition(inside, -5, axis=1)[:, -5:].sum(axis=1)
-        return np.asarray(strongest > 0.6 * self.speech_power)
+        """Frames with their power in a few passing lines, as in a vowel and not in hiss or hum."""
+        lines = _changing_lines(self._power[:, _in_band(_SPEECH_HZ)])
+        return np.asarray(lines > 0.55 * self.speech_power)
 
     def _band(self, low_hz: float, high_hz: float) -> NDArray[np.float32]:
         low, high = np.searchsorted(_BIN_HZ, (low_hz, high_hz))
@@ -78,6 +89,24 @@ class Spectrum:
         band = power[(hz >= _ATTENTION_HZ[0]) & (hz < _ATTENTION_HZ[1])].sum()
         pair = low + high if min(low, high) > 0.05 * max(low, high) else 0.0
         return bool(pair + single > 0.7 * band)
+
+
+def without_attention(samples: Samples) -> Samples:
+    """With a narrow notch at each attention frequency."""
+    hz = np.fft.rfftfreq(len(samples), 1 / VOICE_RATE_HZ)
+    apart = np.abs(hz[:, None] / _ATTENTION_LINES_HZ - 1).min(axis=1) / _LINE_TOLERANCE
+    notched = np.fft.irfft(np.fft.rfft(samples) * np.clip(apart - 1, 0, 1), len(samples))
+    return np.asarray(notched, np.float32)
+
+
+def _in_band(band_hz: tuple[int, int]) -> Flags:
+    return np.asarray((band_hz[0] <= _BIN_HZ) & (band_hz[1] > _BIN_HZ))
+
+
+def _changing_lines(power: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The power in each frame's five strongest bins, beyond what those bins always hold."""
+    above = power - 2 * np.median(power, axis=0)
+    return np.asarray(np.partition(above, -5, axis=1)[:, -5:].sum(axis=1))
 
 
 def runs(flags: Flags) -> Iterator[tuple[int, int]]:

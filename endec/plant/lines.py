@@ -20,7 +20,9 @@ class GpioLine:
             import gpiod
             from gpiod.line import Bias, Direction, Value
         except ImportError:
-            raise EndecError("GPIO needs the gpio extra (pip install 'eas-endec[gpio]')") from None
+            raise EndecError(
+                "GPIO needs the gpio extra (in the checkout: pip install '.[gpio]')"
+            ) from None
         self._values = (Value.INACTIVE, Value.ACTIVE)
         self._line = int(contact.line) if contact.line.isdecimal() else contact.line
         settings = gpiod.LineSettings(

@@ -87,7 +87,10 @@ def best_spare(alert: Alert) -> Take | None:
 
 
 def mend_from_spare(state: State, alert: Alert) -> None:
-    if alert.take.voice == "broken" and (spare := best_spare(alert)):
+    spare = best_spare(alert)
+    # A copy still open when another has had its EOM may have lost its source.
+    overtaken = spare and spare.voice == "whole" and alert.take.voice == "arriving"
+    if spare and (alert.take.voice == "broken" or (overtaken and not alert.is_ean)):
         alert.spares.remove(spare)
         change_voice(state, alert, spare)
 

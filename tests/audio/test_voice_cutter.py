@@ -61,6 +61,37 @@ def test_a_word_that_starts_as_the_tone_stops_is_kept():
     assert_whole(speech(), padded(cut(tone(8, 853, 960), speech())), least_match=0.85)
 
 
+@pytest.mark.parametrize("frequencies_hz", [(853, 960), (1050,)])
+@pytest.mark.parametrize("start_s", [0, 3])
+@pytest.mark.parametrize("peak", [0.03, 0.1, 0.2])
+def test_words_spoken_over_a_tone_are_kept(frequencies_hz, start_s, peak):
+    mixed = np.concatenate([silence(2), speech(), silence(2)])
+    mixed[start_s * RATE_HZ :][: 6 * RATE_HZ] += tone(6, *frequencies_hz, peak=peak)
+    voice = padded(cut(mixed, national=True))
+    voice = voice[round(locate(speech(), voice)[0] * RATE_HZ) :]
+    for at in range(0, len(speech()), RATE_HZ // 2):
+        sent = speech()[at : at + RATE_HZ // 2]
+        assert sent @ voice[at : at + len(sent)] > 0.6 * (sent @ sent)  # what is left of it
+
+
+def test_tones_over_a_quiet_bed_of_speech_are_still_cut():
+    bed = speech()[: 8 * RATE_HZ] * np.float32(0.5)
+    voice = cut(tone(8, 853, 960) + bed, silence(1), speech("Take cover now."))
+    assert tone_seconds(voice, 853) == 0 and len(voice) < 3 * RATE_HZ
+
+
+def test_a_voice_far_below_its_bursts_is_kept_after_tones():
+    voice = cut(tone(8, 853, 960), silence(1), speech() * np.float32(0.015))
+    assert_whole(speech(), padded(voice))
+
+
+def test_hum_is_not_taken_for_a_source_that_still_speaks():
+    cutter = VoiceCutter(BURST_DBFS, national=True, voice=Voice())
+    hum = tone(10, 60, 120, 180, 240, 300, peak=0.1) + hiss(10, 0.001)
+    cutter.feed(np.concatenate([silence(1), speech(), hum]))
+    assert cutter.last_active_at < len(speech()) + 3 * RATE_HZ
+
+
 def test_a_message_with_no_tones_keeps_its_first_word():
     assert_whole(speech(), padded(cut(speech())))
 

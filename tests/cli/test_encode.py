@@ -2,8 +2,8 @@ import pytest
 import soundfile
 
 from tests.support.commands import run_endec
-from tests.support.same_signals import TORNADO
-from tests.support.sounds import RATE_HZ, assert_whole, multimon, speech, tone_seconds
+from tests.support.same_signals import FLOOD, TORNADO
+from tests.support.sounds import RATE_HZ, assert_whole, message, multimon, speech, tone_seconds
 
 
 @pytest.mark.parametrize("typed", [TORNADO, TORNADO.lower()])
@@ -21,6 +21,12 @@ def test_a_voice_comes_after_the_attention_signal(tmp_path):
     audio, _ = soundfile.read(tmp_path / "a.flac")
     assert tone_seconds(audio, 853) == pytest.approx(8, abs=0.3)
     assert assert_whole(speech(), audio) > 14
+
+
+def test_a_voice_that_holds_another_alert_is_refused(tmp_path):
+    soundfile.write(tmp_path / "voice.wav", message(FLOOD), RATE_HZ)
+    done = run_endec("encode", TORNADO, "-o", "a.wav", "--audio", "voice.wav", cwd=tmp_path)
+    assert "bursts of its own" in done.stderr and not (tmp_path / "a.wav").exists()
 
 
 @pytest.mark.parametrize(

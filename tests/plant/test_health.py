@@ -42,6 +42,12 @@ def test_a_source_that_is_quiet_by_design_raises_nothing(database):
     assert changes(health, 500, lambda second: {"quiet_seconds": second}) == []
 
 
+def test_a_monitor_with_no_input_is_an_alarm(database):
+    health = with_monitor(database, device=None)
+    assert changes(health, 20, lambda _: {"receiving": False}) == [(10, "+no-audio:LP-1")]
+    assert "Choose its input" in health.problems()["no-audio:LP-1"]
+
+
 def test_no_samples_is_one_alarm_and_not_also_silence(health):
     def seen(second):
         back = second >= 300

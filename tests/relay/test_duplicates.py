@@ -122,6 +122,15 @@ def test_a_logged_alert_sent_by_an_operator_is_kept_for_comparison():
     assert bench.aired_events == ["TOR"]
 
 
+def test_a_whole_copy_airs_in_place_of_one_that_has_had_no_eom():
+    bench = Bench(rules=[rule("timed-relay", "TOR", delay_seconds=60)])
+    header = bench.header()
+    bench.hear(header, length_s=600)
+    whole = bench.hear(header, "LP-2")
+    bench.wait(100)
+    assert [aired.copy for aired in bench.air] == [whole]
+
+
 @pytest.mark.parametrize("second_comes", ["before", "after"])
 def test_a_whole_copy_takes_the_place_of_one_that_a_fault_cut_while_it_waited(second_comes):
     bench = Bench(rules=[rule("timed-relay", "TOR", delay_seconds=300)])

@@ -124,7 +124,9 @@ def sign(
     with stating(console, who) as statements:
         statements.explain(day, _causes(miss, cause))
         statements.sign(day, name, remarks)
-    return redirect("/compliance", "The week is signed.", htmx=is_htmx(request))
+    left_open = len(miss or ()) > len(_causes(miss, cause))
+    text = "The week is signed." + " A miss with no cause stays open." * left_open
+    return redirect("/compliance", text, htmx=is_htmx(request))
 
 
 def _causes(misses: list[str] | None, causes: list[str] | None) -> dict[str, str]:
