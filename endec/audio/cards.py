@@ -223,7 +223,7 @@ class SoundCards:
         if not port or not card or max(port.channels) > card.available:
             self._programme, self._programme_for = None, ()
             if port and card:
-                return {"program-channel": _no_channel(card, "the programme", max(port.channels))}
+                return {"program-channel": _no_channel(card, "the program", max(port.channels))}
         elif self._programme_for != (wiring := (card, self._output, port, audio.buffer_ms)):
             columns = (port.channels[0] - 1, port.channels[-1] - 1)
             delay_s = max(_half_buffer_s(audio), 3 * BLOCK_S)

@@ -92,8 +92,7 @@ class VoiceCutter:
         spectrum = Spectrum(window)
         attention = spectrum.attention()
         self.heard_attention |= bool(attention.any())
-        # Before the first word, a faint voice under the tones is more likely another station.
-        spoken_over = spectrum.spoken_over(attention, 0.1 if self.began_at is None else 0.01)
+        spoken_over = spectrum.spoken_over(attention, speaking=self.began_at is not None)
         cut = self._cut_frames((attention & ~spoken_over) | spectrum.data())
         if spoken_over.any():  # cutting the tone would cut the words
             notched = without_attention(window)

@@ -72,7 +72,7 @@ class Inbox:
         ):
             if item.voice:
                 item.voice.finish()
-            return _ignored(item, "Its sender has cancelled or replaced it.")
+            return _ignored(item, "Its sender has canceled or replaced it.")
         return item
 
 

@@ -179,7 +179,7 @@ class Engine:
         self._feed_state |= self.ports.feed.remember(arrival)
         if not arrival.elsewhere:
             self.archive.write(lambda disk: disk.save_document(document_name(copy_id), arrival.raw))
-        withdrawal = f"{'updated' if arrival.result == 'accepted' else 'cancelled'} by its sender"
+        withdrawal = f"{'updated' if arrival.result == 'accepted' else 'canceled'} by its sender"
         for cap_id in arrival.withdraws:
             self.tell(events.Withdrawn(cap_id, withdrawal), now)
         header = arrival.header

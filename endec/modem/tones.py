@@ -49,15 +49,17 @@ class Spectrum:
                 previous_end = end
         return flags
 
-    def spoken_over(self, attention: Flags, least_share: float) -> Flags:
-        """Around the frames of a tone in which a voice has that share of the tone's power."""
+    def spoken_over(self, attention: Flags, *, speaking: bool) -> Flags:
+        """The frames of a tone that may hold words. `speaking`: the voice has already begun."""
         if not attention.any():
             return attention
         beside = self._power[:, _in_band(_SPEECH_HZ) & ~_in_band(_ATTENTION_HZ)]
         power, tone = beside.sum(axis=1), np.median(self._band(*_ATTENTION_HZ)[attention])
-        vowels = attention & (power > least_share * tone) & (_changing_lines(beside) > 0.4 * power)
+        # Before the first word, a faint voice under the tones is more likely another station.
+        clear = power > tone / 100 if speaking else attention & (power > tone / 10)
+        vowels = clear & (_changing_lines(beside) > 0.4 * power)
         near = np.convolve(vowels, np.ones(_PHRASE))[_PHRASE // 2 :][: len(vowels)]
-        return np.asarray(near >= _SYLLABLE)
+        return np.asarray(attention & (near >= _SYLLABLE))
 
     def data(self) -> Flags:
         """Bursts too damaged for the receiver to find, and the padding tone around any burst."""

@@ -34,7 +34,7 @@ def clock_problem() -> str | None:
     if (clock_error_us() or 0) < UNSYNCHRONISED_ERROR_US:
         return None
     return (
-        "The clock is not synchronised, and a wrong clock rejects real alerts. "
+        "The clock is not synchronized, and a wrong clock rejects real alerts. "
         "Turn on network time (timedatectl set-ntp true)."
     )
 

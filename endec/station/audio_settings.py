@@ -35,7 +35,7 @@ class Port(Section):
 class Audio(Section):
     program: Port | None = Field(
         None,
-        title="Programme in",
+        title="Program in",
         description="Passes through to air, and is replaced during an alert. "
         "Leave it out where a contact switches the air chain.",
     )
@@ -52,7 +52,7 @@ class Audio(Section):
         ge=20,
         le=1000,
         title="Buffer (ms)",
-        description="Between programme in and air. Raise it if the programme breaks up.",
+        description="Between program in and air. Raise it if the program breaks up.",
     )
 
 

@@ -58,7 +58,7 @@ class Station(Section):
         min_length=1,
         max_length=MAX_LOCATIONS,
         title="Counties served",
-        description="The county of the city of licence comes first.",
+        description="The county of the city of license comes first.",
     )
     sign_on: TimeOfDay | None = Field(
         None, title="Sign-on", description="Only for a daytime-only station."

@@ -57,7 +57,7 @@ def test_off_air_first_waits_ten_seconds_and_airs_the_twin(run, authority):
     assert voice_pitch(result) == 400
 
 
-@pytest.mark.parametrize("twin", ["unsigned", "altered", "unsigned and cancelled"])
+@pytest.mark.parametrize("twin", ["unsigned", "altered", "unsigned and canceled"])
 def test_a_doubtful_twin_never_displaces_the_alert_heard_off_air(run, authority, twin):
     xml = authority.sign(TWIN).replace(b"cover", b"cower") if twin == "altered" else TWIN
     steps = [(0, xml), (2, message(HEARD, speech()))]

@@ -102,7 +102,7 @@ def test_the_clock_gets_ten_minutes_to_synchronise(health, monkeypatch):
 def test_the_kernel_gives_a_plausible_clock_error():
     error_us = host.clock_error_us()
     if error_us is None:
-        pytest.skip("this system does not say whether its clock is synchronised")
+        pytest.skip("this system does not say whether its clock is synchronized")
     assert 0 <= error_us <= 16_000_000
 
 

@@ -8,7 +8,7 @@ from endec.relay.commands import PollIpaws
 from endec.relay.events import AirAvailable, PollFinished, Relay, Withdrawn
 from tests.support.relay_bench import HEADER_S, RECOVERED, Bench, rule
 
-CANCEL = Withdrawn("nws,1", "cancelled by its sender")
+CANCEL = Withdrawn("nws,1", "canceled by its sender")
 UNSIGNED = "it is not signed"
 MANUAL = [rule("manual")]
 
@@ -146,7 +146,7 @@ def test_a_cancel_takes_a_waiting_alert_off_the_queue_and_its_off_air_twin_stays
     bench.wait(600)
     assert bench.air == []
     assert bench.reasons("not-sent") == [
-        "Not relayed: cancelled by its sender",
+        "Not relayed: canceled by its sender",
         "Not relayed: duplicate of 10:00:00 AM EST on IPAWS, which was withdrawn",
     ]
 
@@ -161,7 +161,7 @@ def test_a_cancel_that_comes_before_its_original_is_remembered_across_a_restart(
         bench.hear(header)
     bench.publish(header)
     bench.wait(600)
-    assert bench.air == [] and "Not relayed: cancelled by its sender" in bench.reasons("not-sent")
+    assert bench.air == [] and "Not relayed: canceled by its sender" in bench.reasons("not-sent")
 
 
 def test_a_cancel_never_cuts_an_alert_on_air():

@@ -127,7 +127,7 @@ class Station(RuleBasedStateMachine):
         copy = self._pick(index)
         if copy.cap_id:
             self.stopped.add(copy.header.identity)
-            self.bench.send(events.Withdrawn(copy.cap_id, "cancelled by its sender"))
+            self.bench.send(events.Withdrawn(copy.cap_id, "canceled by its sender"))
         elif copy.id in self.bench.arriving:
             self.broken.add(copy.id)
             self.bench.end(copy, whole=False)

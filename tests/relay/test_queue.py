@@ -220,7 +220,7 @@ def test_a_flood_of_alerts_leaves_the_state_bounded_and_the_most_urgent_waiting(
             header = bench.header(event, places=[WAKE, f"037{number}"], minutes=5000)
             bench.hear(header, doubt=doubt)
             bench.hear(header, "LP-2", doubt=doubt)
-        bench.send(Withdrawn(f"nws,{number}", "cancelled by its sender"))
+        bench.send(Withdrawn(f"nws,{number}", "canceled by its sender"))
         sizes.append(len(json.dumps(bench.machine.snapshot(bench.now))))
     assert sizes[-1] < 1.05 * sizes[20]
     warning = bench.hear("TOR")

@@ -30,7 +30,7 @@ PAGES = {
     page.key: page
     for page in (
         Page("station", "Station", "Who and where the station is."),
-        Page("audio", "Audio", "The programme path, and the level of what endec sends."),
+        Page("audio", "Audio", "The program path, and the level of what endec sends."),
         Page("monitors", "Monitors", "The sources that endec listens to.", noun="monitor"),
         Page(
             "rules",
