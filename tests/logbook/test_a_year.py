@@ -110,3 +110,12 @@ def test_a_year_explained_and_signed_leaves_only_the_etrs_forms(database, settin
     report = " ".join(pdf_pages(out.getvalue()))
     assert report.count("Cause: Looked into.") == misses
     assert report.count("Reviewed and signed by Chief Operator") == 52
+
+
+def test_the_report_shows_a_late_monthly_test_and_an_outage_in_their_own_weeks(database, settings):
+    out = io.BytesIO()
+    export(database, settings, "pdf", date(2026, 4, 5), date(2026, 7, 11), out, NEW_YEAR)
+    cover, *sheets = pdf_pages(out.getvalue())
+    assert "Monthly test missed" in cover
+    assert "Monthly test Missed" in next(sheet for sheet in sheets if "Week of Apr 5" in sheet)
+    assert "was down from" in next(sheet for sheet in sheets if "Week of Jul 5" in sheet)

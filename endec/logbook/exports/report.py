@@ -61,6 +61,7 @@ class InspectorsReport:
         title = f"{self._station.call_sign} Emergency Alert System log"
         title += " (PRACTICE: not a station log)" * practice
         printed = full_stamp(ledger.now, self._zone)
+        self._legend.zones.add(printed.rpartition(" ")[2])
         sheets = Sheets(
             out, title, f"Printed {printed}. Chain head {chain_head(ledger.connection)}"
         )
