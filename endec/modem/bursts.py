@@ -11,10 +11,11 @@ from endec.modem.afsk import END_OF_MESSAGE, HEADER_START, PREAMBLE, signs_of
 from endec.modem.demodulator import EDGE_S, Tones, measure_tones
 from endec.modem.history import History
 from endec.modem.smoothing import Reals
-from endec.modem.soft_bits import SoftBits, decide_bits
+from endec.modem.soft_bits import SUREST_ODDS, SoftBits, decide_bits
 from endec.modem.sync import Sync
 from endec.protocol.header import HeaderError, parse_header
 
+_WORDS = (HEADER_START, END_OF_MESSAGE)
 _WORD_BYTES = 4
 _LONGEST_PREAMBLE_BYTES = 22
 _SHORTEST_PREAMBLE_BYTES = 4
@@ -196,9 +197,10 @@ def _count_preamble(tones: Tones) -> int:
 
 def _recognise_word(odds: Reals) -> bytes | None:
     """An EOM ends an alert on its word alone, so it is held to more than a header's start."""
-    heard = np.clip(odds[:_WORD_BYTES, :7], -6, 6)
-    header, eom = (heard * signs_of(word)[:, :7] for word in (HEADER_START, END_OF_MESSAGE))
-    if eom.sum() > max(header.sum() + 24, 80) and eom[eom < 0].sum() > -13:
+    agreement = [(odds[:_WORD_BYTES] * signs_of(word))[:, :7] for word in _WORDS]
+    header, eom = np.clip(agreement, -6, 6)
+    one_clear_error_at_most = np.minimum(agreement[1], 0).sum() > -SUREST_ODDS - 1
+    if eom.sum() > max(header.sum() + 24, 80) and one_clear_error_at_most:
         return END_OF_MESSAGE
     if header.sum() > max(eom.sum(), 40) and header[header < 0].sum() > -25:
         return HEADER_START

@@ -59,6 +59,11 @@ def test_a_header_straight_after_an_eom():
     assert heard(audio) == ["EOM", ("valid", FLOOD)]
 
 
+@pytest.mark.parametrize(("word", "events"), [("NNNL", ["EOM"]), ("JNNL", [])])
+def test_an_eom_may_have_one_clearly_wrong_bit_and_no_more(word, events):
+    assert heard(noisy(sequence(word))) == events
+
+
 def test_two_messages_with_no_eom_between_them():
     audio = sequence(*[TORNADO] * 3, *[FLOOD] * 3)
     assert heard(audio) == [("valid", TORNADO), ("valid", FLOOD)]
