@@ -17,6 +17,7 @@ from pathlib import Path
 
 from sqlalchemy import select
 
+from endec.engine.requests import RelayAlert
 from endec.logbook.chain import verify
 from endec.logbook.reader import read_log
 from endec.logbook.table import log
@@ -74,6 +75,21 @@ def moment(box):
     return "waiting" if status.waiting else "idle"
 
 
+def operate_until_idle(box, card):
+    """Relays whatever only an operator can, and gives the reasons that it waited."""
+    reasons = Counter()
+
+    def idle(status):
+        for alert in status.waiting:
+            if alert.needs_operator and alert.at_zero != "airs":
+                reasons[alert.reason] += 1
+                box.send(RelayAlert(by="operator", alert_id=alert.alert_id))
+        return moment(box) == "idle" and not card.playing
+
+    box.wait_for(idle, 900)
+    return reasons
+
+
 def faults_in(entries, aired):
     received, sent, not_sent = (
         [entry for entry in entries if entry["kind"] == kind]
@@ -117,7 +133,7 @@ def main():
                 box.start(healthy=False)
             box.wait_healthy()
             card.wait(ALERT_EVERY_S)
-            box.wait_for(lambda _: moment(box) == "idle" and not card.playing, 600)
+            asked = operate_until_idle(box, card)
             box.stop()
         finally:
             box.kill()
@@ -131,6 +147,7 @@ def main():
         f"Alerts: {sources.count} played, {outcomes['received', None]} heard, "
         f"{outcomes['sent', True]} aired whole, {outcomes['sent', False]} cut short"
     )
+    print(*(f"{count} needed an operator. {reason}" for reason, count in asked.items()), sep="\n")
     print(f"Faults: {len(faults)}", *faults, sep="\n  ")
     sys.exit(bool(faults))
 
