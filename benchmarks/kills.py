@@ -82,7 +82,7 @@ def operate_until_idle(box, card):
     def idle(status):
         for alert in status.waiting:
             if alert.needs_operator and alert.at_zero != "airs":
-                reasons[alert.reason] += 1
+                reasons[alert.reason.partition(". ")[0]] += 1
                 box.send(RelayAlert(by="operator", alert_id=alert.alert_id))
         return moment(box) == "idle" and not card.playing
 
