@@ -10,8 +10,8 @@ run: ## make run ARGS="--station station.toml"
 	@exec $(BIN)/endec run $(ARGS)
 
 test: lint
-	$(BIN)/pytest -n 2 -m "not realtime"
-	$(BIN)/pytest -n 2 -m realtime
+	$(BIN)/pytest -n 2 --dist worksteal -m "not realtime"
+	$(BIN)/pytest -n 2 --dist worksteal -m realtime
 
 lint: tools
 	$(BIN)/ruff check

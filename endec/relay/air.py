@@ -125,6 +125,7 @@ def _finish(state: State, airing: Airing, complete: bool, left_open: bool, fault
     cause = causes[airing.cut]
     if airing.started or complete:
         alert.tries += 1
+        alert.take.tried = True
         _log_sent(state, alert, airing, None if complete else cause)
     alert.stage = "waiting"
     if complete:
@@ -167,6 +168,8 @@ def _after_abort(state: State, alert: Alert, airing: Airing, cause: str) -> None
     if alert.is_required_rmt and timing.rmt_deadline_s(state, alert) > state.clock_s:
         alert.wait_for_operator(f"{cause}, but the monthly test is required")
     elif alert.tries:
+        if not alert.take.tried:
+            state.log_not_sent(alert.id, alert.copy, f"{cause} before it began")
         alert.close("sent")
     else:
         state.drop(alert, "discarded", f"{cause} before it began", airing.cut_by)

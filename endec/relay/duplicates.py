@@ -105,7 +105,7 @@ def change_voice(state: State, alert: Alert, take: Take) -> None:
 def log_replaced(state: State, alert: Alert, copy: Copy) -> None:
     kind = "CAP" if copy.via == "cap" else "valid" if alert.copy.doubt else "whole"
     why = f"the {kind} copy of {name_copy(state, copy)} takes its place"
-    if alert.tries:
+    if alert.take.tried:
         state.log("note", alert, f"This copy was cut; {why}")
     else:
         state.log_not_sent(alert.id, alert.copy, why)

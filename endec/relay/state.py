@@ -27,6 +27,7 @@ class Take:
     began_s: float
     voice: Literal["arriving", "whole", "broken"]
     length_s: float | None = None  # first burst to end of message, once known
+    tried: bool = False  # it has a sent entry of its own
 
 
 @dataclass(slots=True)

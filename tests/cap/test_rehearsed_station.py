@@ -61,7 +61,7 @@ def test_off_air_first_waits_ten_seconds_and_airs_the_twin(run, authority):
 def test_a_doubtful_twin_never_displaces_the_alert_heard_off_air(run, authority, twin):
     xml = authority.sign(TWIN).replace(b"cover", b"cower") if twin == "altered" else TWIN
     steps = [(0, xml), (2, message(HEARD, speech()))]
-    result = run([*steps, (8, cancel("twin"))] if "cancelled" in twin else steps, 70)
+    result = run([*steps, (8, cancel("twin"))] if "canceled" in twin else steps, 70)
     assert result.decoded == [OURS, "NNNN"]
     assert_whole(speech(), result.air)
 
@@ -70,7 +70,7 @@ def test_a_cancel_withdraws_a_waiting_alert(run, authority):
     steps = [(1, authority.sign(TWIN)), (40, authority.sign(cancel("twin")))]
     result = run(steps, 100, "timed-relay")
     assert result.decoded == []
-    assert "cancelled" in reasons(result)
+    assert "canceled" in reasons(result)
 
 
 def test_an_unsigned_cancel_does_not(run, authority):

@@ -94,7 +94,7 @@ def test_a_cancel_withdraws_the_alert_that_waits(station):
     station.box.wait_for(lambda status: status.waiting)
     station.feed.publish(station.authority.sign(cancel("SVR", station.sent)))
     station.box.wait_for(lambda status: not status.waiting)
-    assert "cancelled" in eventually(lambda: station.entries("not-sent", "SVR"))[0]["reason"]
+    assert "canceled" in eventually(lambda: station.entries("not-sent", "SVR"))[0]["reason"]
     assert multimon(station.card.air(station.since_s).mean(axis=1), 48_000) == []
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 from endec.errors import EndecError
+from endec.relay.commands import LogDecision
 from endec.relay.events import AirAvailable, AirEnded, Hold, Relay
 from endec.relay.machine import RelayMachine
 from tests.support.relay_bench import Bench, rule
@@ -156,3 +157,17 @@ def test_a_clock_stepped_back_does_not_make_a_replayed_alert_new():
     bench.step_clock(-3600)
     bench.hear(header, "LP-2")
     assert on_air(bench) == ["TOR"]
+
+
+def test_a_stand_in_that_is_itself_cut_before_it_airs_still_has_an_outcome():
+    bench = Bench()
+    header = bench.header()
+    bench.hear(header)
+    bench.wait(5)
+    bench.crash(1)
+    stand_in = bench.hear(header, "LP-2")
+    bench.end(stand_in, whole=False)
+    last = bench.hear(header, "LP-1")
+    bench.wait(120)
+    declined = [one.copy for one in bench.given(LogDecision) if one.kind == "not-sent"]
+    assert declined == [stand_in] and bench.messages[-1].copy == last

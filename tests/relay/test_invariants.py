@@ -43,6 +43,11 @@ class Reception:
         return self.in_date and not self.copy.doubt and self.copy.header.event == event
 
 
+def twinned(header):
+    """Equal for an alert and its CAP twin, whose periods may differ."""
+    return replace(header, period="").identity
+
+
 class Station(RuleBasedStateMachine):
     @initialize(mode=MODES, ipaws=st.sampled_from([None, {}]))
     def start(self, mode, ipaws):
@@ -52,6 +57,7 @@ class Station(RuleBasedStateMachine):
         self.stepped_s = 0
         self.faults_s = []  # when the output or the power failed, and when it was back
         self.broken = set()  # copies whose recording a fault cut
+        self.streams = set()  # EANs from IPAWS, whose audio the bench never ends
         self.stopped = set()  # identities that were aborted or cancelled
 
     @rule(
@@ -91,7 +97,7 @@ class Station(RuleBasedStateMachine):
     def abort(self, end_national):
         playing = self.bench.playing
         if self._order(events.Abort("engineer", end_national)):
-            self.stopped.add(playing.header.identity)
+            self.stopped.add(twinned(playing.header))
 
     @rule(by=st.sampled_from(["operator", None]))
     def send_a_weekly_test(self, by):
@@ -114,7 +120,7 @@ class Station(RuleBasedStateMachine):
     def fail(self, down_s, crash):
         self.faults_s += [self.bench.time_s, self.bench.time_s + down_s]
         if crash:
-            self.broken |= self.bench.arriving
+            self.broken |= self.bench.arriving | self.streams
             self.bench.crash(down_s)
         else:
             self.bench.lose_output()
@@ -126,7 +132,7 @@ class Station(RuleBasedStateMachine):
     def lose_a_source(self, index):
         copy = self._pick(index)
         if copy.cap_id:
-            self.stopped.add(copy.header.identity)
+            self.stopped.add(twinned(copy.header))
             self.bench.send(events.Withdrawn(copy.cap_id, "canceled by its sender"))
         elif copy.id in self.bench.arriving:
             self.broken.add(copy.id)
@@ -197,8 +203,8 @@ class Station(RuleBasedStateMachine):
 
     def _every_valid_ean_aired(self):
         for first in self._first_valid("EAN"):
-            identity = first.copy.header.identity
-            if not any(aired.header.identity == identity for aired in self._relayed()):
+            identity = twinned(first.copy.header)
+            if not any(twinned(aired.header) == identity for aired in self._relayed()):
                 no_time = first.expires_s - first.at_s <= EOM_S
                 assert no_time or self._kept_off(first.expires_s - EOM_S, first.expires_s)
 
@@ -214,7 +220,7 @@ class Station(RuleBasedStateMachine):
             ends_s = [
                 aired.end_s
                 for aired in self._relayed()
-                if aired.header.identity == first.copy.header.identity and aired.complete
+                if twinned(aired.header) == twinned(first.copy.header) and aired.complete
             ]
             last_minutes = limit_s - 170 * (len(firsts) + 2), limit_s
             assert min(ends_s, default=limit_s + 1) <= limit_s or self._kept_off(*last_minutes)
@@ -237,11 +243,14 @@ class Station(RuleBasedStateMachine):
 
     def _second_chances(self):
         """Copies first logged as not sent, then sent by an operator or needed after a fault."""
-        spoiled = {self.heard[copy_id].copy.header.identity for copy_id in self.broken}
+        spoiled = {twinned(self.heard[copy_id].copy.header) for copy_id in self.broken}
         given = self.bench.commands
+        spoiled |= {  # still had no EOM when its turn came
+            twinned(one.copy.header) for one in given if "whole copy" in getattr(one, "reason", "")
+        }
         by_operator = {one.copy.id for one in given if getattr(one, "by", None)}
         return by_operator | {
-            copy_id for copy_id, one in self.heard.items() if one.copy.header.identity in spoiled
+            copy_id for copy_id, one in self.heard.items() if twinned(one.copy.header) in spoiled
         }
 
     def _hear(self, header, source, length_s, doubt):
@@ -251,6 +260,7 @@ class Station(RuleBasedStateMachine):
         left_s = ahead_s + header.duration.total_seconds()
         if source == "IPAWS":
             copy = bench.publish(header, f"nws,{len(self.heard)}", doubt)
+            self.streams |= {copy.id} if header.event == "EAN" else set()
         else:
             copy = bench.hear(header, source, length_s, doubt)
         in_date = ahead_s <= 900 and left_s > 0
@@ -278,7 +288,7 @@ class Station(RuleBasedStateMachine):
     def _first_valid(self, event):
         firsts = {}
         for one in self.heard.values():
-            if one.is_valid(event) and one.copy.header.identity not in self.stopped:
+            if one.is_valid(event) and twinned(one.copy.header) not in self.stopped:
                 firsts.setdefault(one.copy.header.identity, one)
         return list(firsts.values())
 

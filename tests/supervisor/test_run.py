@@ -51,7 +51,7 @@ def test_nothing_outlives_a_killed_supervisor(tmp_path):
         assert len(children) == 2
         box.stop(signal.SIGKILL)
         eventually(lambda: all(map(gone, children)))
-        assert try_connect(box.port) is None
+        eventually(lambda: try_connect(box.port) is None)  # a zombie's last thread may hold it
 
 
 def test_a_second_instance_is_refused_but_practice_may_run_beside_a_station(tmp_path):
