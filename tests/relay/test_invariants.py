@@ -246,7 +246,7 @@ class Station(RuleBasedStateMachine):
         spoiled = {twinned(self.heard[copy_id].copy.header) for copy_id in self.broken}
         given = self.bench.commands
         spoiled |= {  # still had no EOM when its turn came
-            twinned(one.copy.header) for one in given if "whole copy" in getattr(one, "reason", "")
+            twinned(one.copy.header) for one in given if "its place" in getattr(one, "reason", "")
         }
         by_operator = {one.copy.id for one in given if getattr(one, "by", None)}
         return by_operator | {
