@@ -85,7 +85,8 @@ def test_from_first_start_to_a_relayed_alert_to_a_signed_week(browser, tmp_path)
         page.get_by_role("link", name="Review this week").click()
         page.get_by_label("Your full name").fill("Chief Operator")
         button(page, "Sign the week").click()
-        expect(page.locator("#review")).to_contain_text("by Chief Operator")
+        expect(page.get_by_role("cell", name="Signed so far")).to_be_visible()
+        assert [entry["signed_as"] for entry in box.log("review")] == ["Chief Operator"]
         assert box.log_verifies()
 
 
