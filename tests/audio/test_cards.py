@@ -13,7 +13,7 @@ from endec.errors import EndecError
 from endec.samples import level_dbfs
 from tests.support.appliance import WIRED
 from tests.support.commands import run_endec
-from tests.support.live_air import programme_is_on, steady_tone, tone_breaks
+from tests.support.live_air import TONE_HZ, programme_is_on, steady_tone, tone_breaks
 from tests.support.servers import eventually
 from tests.support.stations import make_settings
 from tests.support.virtual_card import VirtualCard
@@ -128,8 +128,11 @@ def test_a_card_that_refuses_48_khz_runs_at_its_own_rate(plug_in, monkeypatch):
             monkeypatch.setattr(portaudio(), name, refusing(getattr(portaudio(), name)))
         card.play(3, hum(1000))
         with running(make_settings(audio=WIRED | {"buffer_ms": 300})) as cards:
-            eventually(lambda: programme_is_on(card))
+            eventually(lambda: card.wait(0.2) or card.air(max(0, card.now_s - 0.2)).std() > 0.05)
             assert pitch_hz(listen(cards, card, 1.5)["LP-1"]) == 1000
+            # Only its pitch: resampled four times, the tone is too near the limit of `tone_breaks`.
+            second = card.air(card.now_s - 1.2)[:48_000, 0]
+            assert np.abs(np.fft.rfft(second)).argmax() == pytest.approx(TONE_HZ, abs=2)
 
 
 @realtime
