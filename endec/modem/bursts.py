@@ -85,7 +85,7 @@ class BurstReader:
         self._tones, self._origin_s = self._measure(until)
         soft = self._decide(self._length)
         text = _characters(soft.odds)
-        carried = self._carried_bytes(soft)
+        carried = self._carried_bytes()
         closes_at = text.find("+") + grammar.CLOSING_LENGTH
         for length in (closes_at, closes_at - 1):  # some encoders drop a space from the sender
             if closes_at <= self._length + last and self._ends_in_tone(length, text):
@@ -145,7 +145,7 @@ class BurstReader:
         strong, weak = power.max(axis=0), power.min(axis=0)
         return strong.reshape(-1, 8).mean(axis=1), weak.reshape(-1, 8).mean(axis=1)
 
-    def _carried_bytes(self, soft: SoftBits) -> int:
+    def _carried_bytes(self) -> int:
         """How many characters there are before the tones stop."""
         strong, weak = self._byte_powers()
         usual = float(np.median(strong[: grammar.MIN_LENGTH // 2]))

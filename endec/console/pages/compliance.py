@@ -121,10 +121,11 @@ def sign(
     miss: Texts = None,
     cause: Texts = None,
 ) -> Response:
+    causes = _causes(miss, cause)
     with stating(console, who) as statements:
-        statements.explain(day, _causes(miss, cause))
+        statements.explain(day, causes)
         statements.sign(day, name, remarks)
-    left_open = len(miss or ()) > len(_causes(miss, cause))
+    left_open = len(miss or ()) > len(causes)
     text = "The week is signed." + " A miss with no cause stays open." * left_open
     return redirect("/compliance", text, htmx=is_htmx(request))
 
