@@ -1,12 +1,21 @@
 """Real servers on loopback, for the station's other equipment to talk to."""
 
+import itertools
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import time
+from contextlib import suppress
 
 import pytest
+
+# Under the range that the kernel hands out by itself, and a share of it to each test process,
+# so that a port stays free between being chosen and being listened on.
+PORTS_A_PROCESS = 100
+_FIRST_PORT = 12_000 + os.getpid() % 200 * PORTS_A_PROCESS
+_ports = itertools.cycle(range(_FIRST_PORT, _FIRST_PORT + PORTS_A_PROCESS))
 
 
 def eventually(condition, seconds=30):
@@ -19,8 +28,10 @@ def eventually(condition, seconds=30):
 
 
 def unused_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    for port in itertools.islice(_ports, PORTS_A_PROCESS):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    pytest.fail(f"no port is free among the {PORTS_A_PROCESS} from {_FIRST_PORT}")
 
 
 def try_connect(port):
@@ -55,8 +66,24 @@ class Server:
         self.kill()
 
     def start(self):
+        status = self._launch()
+        if status == -signal.SIGSEGV:
+            # Icecast 2.4.4 now and then crashes as its threads start, with its port already open.
+            status = self._launch()
+        assert status is None, f"{self._command[0]} ended with status {status}"
+
+    def _launch(self):
+        """Gives the exit status if it does not stay up."""
         self._process = subprocess.Popen(self._command, stderr=subprocess.STDOUT)
-        eventually(lambda: try_connect(self.port)).close()
+        eventually(lambda: self._process.poll() is not None or self._listening())
+        with suppress(subprocess.TimeoutExpired):
+            return self._process.wait(1)
+        return None
+
+    def _listening(self):
+        if connection := try_connect(self.port):
+            connection.close()
+        return connection is not None
 
     def kill(self):
         self._process.kill()
