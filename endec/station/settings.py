@@ -192,19 +192,19 @@ class LogSettings(Section):
 
 
 class Settings(Section):
-    station: Station
-    audio: Audio = Audio()
-    monitors: tuple[Monitor, ...] = Field((), max_length=MAX_MONITORS)
-    rules: tuple[Rule, ...] = Field((), max_length=200)
-    weekly_test: WeeklyTest = WeeklyTest()
-    ipaws: IpawsSettings | None = None
-    speech: SpeechSettings = SpeechSettings()
-    log: LogSettings = LogSettings()
-    console: ConsoleSettings = ConsoleSettings()
-    contacts: tuple[Contact, ...] = Field((), max_length=32)
-    text_outputs: tuple[TextOutput, ...] = Field((), max_length=8)
-    recipients: tuple[Recipient, ...] = Field((), max_length=16)
-    mqtt: Mqtt | None = None
+    station: Station = Field(title="Station")
+    audio: Audio = Field(Audio(), title="Audio")
+    monitors: tuple[Monitor, ...] = Field((), max_length=MAX_MONITORS, title="Monitors")
+    rules: tuple[Rule, ...] = Field((), max_length=200, title="Rules")
+    weekly_test: WeeklyTest = Field(WeeklyTest(), title="Weekly test")
+    ipaws: IpawsSettings | None = Field(None, title="IPAWS")
+    speech: SpeechSettings = Field(SpeechSettings(), title="Speech")
+    log: LogSettings = Field(LogSettings(), title="Log")
+    console: ConsoleSettings = Field(ConsoleSettings(), title="Network")
+    contacts: tuple[Contact, ...] = Field((), max_length=32, title="Contacts")
+    text_outputs: tuple[TextOutput, ...] = Field((), max_length=8, title="Text outputs")
+    recipients: tuple[Recipient, ...] = Field((), max_length=16, title="Notices")
+    mqtt: Mqtt | None = Field(None, title="MQTT")
 
     @field_validator("monitors")
     @classmethod

@@ -1,0 +1,98 @@
+"""What differs between two sets of settings, in the words that label them in the console."""
+
+from collections.abc import Iterator
+from difflib import SequenceMatcher
+from typing import Any
+
+from pydantic import BaseModel
+
+from endec.station.faults import models_in
+from endec.station.secrecy import SecretPath, secret_paths, without_secrets
+from endec.station.settings import Settings
+
+Model = type[BaseModel]
+Table = dict[str, Any]
+
+
+def differences(before: Settings, after: Settings) -> list[str]:
+    """Like "Station, Mode: from automatic to manual". No secret or address is quoted."""
+    old, new = secret_paths(before), secret_paths(after)
+    secrets = (path for path in old | new if old.get(path) != new.get(path))
+    return [
+        *_of_table(Settings, without_secrets(before), without_secrets(after)),
+        *(f"{_secret_label(path)}: changed" for path in secrets),
+    ]
+
+
+def _of_table(model: Model, before: Table, after: Table, prefix: str = "") -> Iterator[str]:
+    for key, field in model.model_fields.items():
+        old, new, label = before.get(key), after.get(key), f"{prefix}{field.title}"
+        inner = models_in(field.annotation)
+        if old == new:
+            continue
+        if not inner:
+            yield f"{label}: from {_shown(old)} to {_shown(new)}"
+        elif isinstance(old, list) and isinstance(new, list):
+            yield from _of_list(inner[0], old, new, label)
+        elif old and new:
+            yield from _of_table(inner[0], old, new, f"{label}, ")
+        else:
+            yield (
+                f"{label}: turned on ({_summary(inner[0], new)})" if new else f"{label}: turned off"
+            )
+
+
+def _of_list(model: Model, before: list[Table], after: list[Table], label: str) -> Iterator[str]:
+    old_keys, new_keys = ([repr(item) for item in items] for items in (before, after))
+    if sorted(old_keys) == sorted(new_keys):
+        order = (_item(before, before.index(item)) for item in after)
+        yield f"{label}: now in the order {', '.join(order)}"
+        return
+    matcher = SequenceMatcher(None, old_keys, new_keys, autojunk=False)
+    for _, old_start, old_end, new_start, new_end in matcher.get_opcodes():
+        removed, added = range(old_start, old_end), range(new_start, new_end)
+        if len(removed) == len(added):
+            for old, new in zip(removed, added, strict=True):
+                prefix = f"{label}, {_item(before, old)}, "
+                yield from _of_table(model, before[old], after[new], prefix)
+            continue
+        for verb, items, indexes in (("removed", before, removed), ("added", after, added)):
+            for index in indexes:
+                yield f"{label}: {verb} {_item(items, index)} ({_summary(model, items[index])})"
+
+
+def _item(items: list[Table], index: int) -> str:
+    return str(items[index].get("name", f"no. {index + 1}"))
+
+
+def _summary(model: Model, table: Table) -> str:
+    """The fields that are not at their defaults."""
+    return (
+        "; ".join(
+            f"{field.title}: {_shown(table[key])}"
+            for key, field in model.model_fields.items()
+            if key != "name" and table.get(key) not in (None, "", [], field.default)
+        )
+        or "all defaults"
+    )
+
+
+def _secret_label(path: SecretPath) -> str:
+    section, *names, key = path
+    field = Settings.model_fields[section]
+    secret = models_in(field.annotation)[0].model_fields[key]
+    return ", ".join(map(str, (field.title, *names, secret.title)))
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value in (None, "", [], {}):
+        return "none"
+    if isinstance(value, dict):
+        return ", ".join(f"{key} = {_shown(each)}" for key, each in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value))
+    if isinstance(value, str) and "://" in value:
+        return "an address"  # it may carry a password, and the log can never be edited
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
