@@ -24,8 +24,8 @@ def stamp(moment: datetime, zone: tzinfo, *, seconds: bool = False) -> str:
 
 
 def full_stamp(moment: datetime, zone: tzinfo) -> str:
-    """Like "2026-03-03 10:02:07 EST"."""
-    return f"{moment.astimezone(zone):%Y-%m-%d %H:%M:%S %Z}"
+    """Like "2026-03-03 10:02:07 AM EST"."""
+    return f"{moment.astimezone(zone):%Y-%m-%d} {clock_time(moment, zone, seconds=True)}"
 
 
 def day_range(first: date, last: date) -> str:

@@ -85,14 +85,19 @@ def test_the_pdf_has_what_an_inspector_looks_for(station):
             assert mark in page
     for fact in (
         copy.header,
-        "10:00:12 EST",
+        "10:00:12 AM EST",
         "Cause: Its tower was down.",
         "Correction: The first",
     ):
         assert fact in first_week
     assert "signed by Chief Operator" in first_week
     assert "Chief operator's signature" not in first_week
-    for fact in ("11:00:00 EDT", "Down for 3 h", "No cause has been", "Chief operator's signature"):
+    for fact in (
+        "11:00:00 AM EDT",
+        "Down for 3 h",
+        "No cause has been",
+        "Chief operator's signature",
+    ):
         assert fact in second_week
     for meaning in ("TOR Tornado Warning", "037183 Wake County", "EDT Eastern Daylight Time"):
         assert meaning in legend

@@ -99,7 +99,7 @@ def test_a_false_alerts_day_runs_from_when_it_was_known(station):
     assert reminder(station, "2026-03-05 12:01", "false-alert").due == eastern("2026-03-06 09:30")
     with station.ledger() as ledger:
         _, body = drafts.false_alert_report(ledger, false_alerts(ledger.connection)[0])
-    for fact in (sent.header, "2026-03-03 10:00:12 EST", "LP-1", "A drill."):
+    for fact in (sent.header, "2026-03-03 10:00:12 AM EST", "LP-1", "A drill."):
         assert fact in body
     with station.stating("2026-03-05 13:00") as statements:
         statements.report_filed(mark, "false-alert")
@@ -116,8 +116,8 @@ def test_the_worksheet_of_a_national_test(station):
     due = [eastern("2026-03-12 14:20:05"), eastern("2026-04-24 23:59")]
     assert [filing.due for filing in test.filings] == due
     assert details["First source"] == "LP-2"
-    assert details["Time received"] == "2026-03-10 14:20:05 EDT"
-    assert details["Time retransmitted"] == "2026-03-10 14:20:08 EDT"
+    assert details["Time received"] == "2026-03-10 2:20:05 PM EDT"
+    assert details["Time retransmitted"] == "2026-03-10 2:20:08 PM EDT"
     assert "No valid copy came from LP-1." in details["Problems"]
     assert "no voice" in details["Problems"]
 
@@ -165,6 +165,6 @@ def test_a_change_of_settings_is_told_without_its_secrets(station):
     with station.ledger() as ledger:
         entries = latest(ledger.connection)
     assert len(entries) == 2
-    assert 'station.mode from "automatic" to "manual"' in entries[0].text
-    assert "mqtt.password changed" in entries[0].text
+    assert "Station, Mode: from automatic to manual" in entries[0].text
+    assert "MQTT, Password: changed" in entries[0].text
     assert "-secret" not in repr(entries)

@@ -141,11 +141,11 @@ class InspectorsReport:
 
     def _entries(self, sheets: Sheets, *when: Condition) -> None:
         sheets.heading("Entries")
-        sheets.table((38, 72, 76, WIDTH - 186), ("No.", "Time", "What", "Record"))
+        sheets.table((38, 78, 76, WIDTH - 192), ("No.", "Time", "What", "Record"))
         entry = None
         for entry in entries_where(self._ledger.connection, self._wanted, *when):
             day, clock = full_stamp(entry.time, self._zone).split(" ", 1)
-            self._legend.zones.add(clock.partition(" ")[2])
+            self._legend.zones.add(clock.rpartition(" ")[2])
             origin = f"from {entry.source}" if entry.kind == Kind.RECEIVED else ""
             what = [(KIND_NAMES[entry.kind], BOLD), (origin, BODY)]
             sheets.row(str(entry.id), f"{day}\n{clock}", what, list(self._record(entry)))
