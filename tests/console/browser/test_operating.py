@@ -131,6 +131,16 @@ def test_a_waiting_alert_shows_in_every_tab_and_the_first_decision_stands(browse
         assert not box.status().on_air
 
 
+def test_a_viewer_sees_a_waiting_alert_and_is_not_asked_to_decide(browser, box):
+    with visit(browser, box, "viewer") as page:
+        page.goto("/log")
+        play(box, "TOR")
+        expect(page.get_by_text("Tornado Warning is waiting for an operator")).to_be_visible()
+        page.get_by_role("link", name="Go to Now").click()
+        expect(page.locator(".takeover")).to_contain_text("Waiting for an operator")
+        expect(button(page, "Relay")).to_have_count(0)
+
+
 def test_a_logged_only_alert_can_be_sent_from_its_page_and_aborted(browser, box):
     with visit(browser, box, "operator") as page:
         page.goto("/")
