@@ -9,12 +9,6 @@ from endec.protocol.text import clock_time
 KIND_NAMES = {kind: kind.replace("-", " ").capitalize() for kind in Kind} | {
     Kind.SIGN_IN: "Sign-in"
 }
-_HOW = {
-    "automatic": "Relayed automatically",
-    "timed": "Relayed at the end of its timer",
-    "operator": "Relayed",
-    "originated": "Originated here",
-}
 
 
 def stamp(moment: datetime, zone: tzinfo, *, seconds: bool = False) -> str:
@@ -52,7 +46,8 @@ def counted(count: int, one: str, many: str) -> str:
 
 def particulars(entry: Logged, zone: tzinfo, *, signal: bool = True) -> str:
     """What an entry adds to its text, in sentences."""
-    told = [*_facts(entry, zone), entry.reason or ""]
+    told = list(_facts(entry, zone))
+    told.insert(0 if entry.kind == Kind.SENT else len(told), entry.reason or "")
     if signal and entry.kind == Kind.RECEIVED:
         figures = (("snr_db", "{:.0f} dB over the noise"), ("level_dbfs", "level {:.0f} dBFS"))
         details = entry.details
@@ -70,8 +65,8 @@ def _facts(entry: Logged, zone: tzinfo) -> Iterator[str]:
         if details.get("in_date") is False and not entry.reason:
             yield "Out of date"
     elif entry.kind == Kind.SENT:
-        how = _HOW.get(details.get("how", ""), "Sent")
-        yield how + (f" by {entry.actor}" if entry.actor else "") + _delay(entry)
+        if details.get("delay_s") is not None and details.get("how") != "originated":
+            yield f"Began {span(timedelta(seconds=details['delay_s']))} after receipt"
         if ended := details.get("ended_at"):
             end = "Ended" if details.get("complete") else "INCOMPLETE: cut short"
             yield f"{end} {clock_time(datetime.fromisoformat(ended), zone, seconds=True)}"
@@ -82,10 +77,3 @@ def _facts(entry: Logged, zone: tzinfo) -> Iterator[str]:
     elif entry.kind == Kind.STARTED and details.get("down_since"):
         since = datetime.fromisoformat(details["down_since"])
         yield f"Down for {span(entry.time - since)}, since {full_stamp(since, zone)}"
-
-
-def _delay(sent: Logged) -> str:
-    delay_s = sent.details.get("delay_s")
-    if delay_s is None or sent.details.get("how") == "originated":
-        return ""
-    return f", {span(timedelta(seconds=delay_s))} after receipt"

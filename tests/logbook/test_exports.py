@@ -36,6 +36,14 @@ def test_json_lines_are_flat_and_in_order_of_time(station):
     assert (dropped["kind"], dropped["reason"]) == ("not-sent", "duplicate")
 
 
+def test_the_report_says_once_how_a_message_came_to_air(station):
+    station.set()
+    station.log(copy := received(TUESDAY, event="TOR"), relayed(copy))
+    report = " ".join(pdf_pages(exported(station, "pdf")))
+    assert "rule 1. Began 12 s after receipt. Ended 10:01:07 AM EST." in report
+    assert report.count("Relayed automatically") == 1
+
+
 def test_days_are_the_stations_own_and_include_both_ends(station):
     station.set()
     times = ("03-07 23:59:59", "03-08 00:00:00", "03-08 23:59:59", "03-09 00:00:00")

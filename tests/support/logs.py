@@ -51,7 +51,8 @@ def _sent(time, header, source, alert_id, details):
     usual = {"complete": True, "codes": True, "attention": voiced, "voice": voiced}
     details = {**usual, "ended_at": ended_at, **details}
     text = describe(header, time, EASTERN)
-    return Entry(time, Kind.SENT, text, str(header), source, None, None, alert_id, details)
+    reason = "Relayed automatically: rule 1" if source else "Sent: originated by operator"
+    return Entry(time, Kind.SENT, text, str(header), source, reason, None, alert_id, details)
 
 
 def relayed(copy, after_s=12, **details):
