@@ -3,12 +3,14 @@
 import csv
 import re
 
+import soundfile
 from playwright.sync_api import expect
 
 from endec.engine.requests import PlayPractice
 from tests.support.browser import confirm, visit
 from tests.support.console import sign_in
 from tests.support.servers import eventually
+from tests.support.sounds import RATE_HZ, speech
 
 # Notes what the page sounds: the alarm's frequencies, and the seconds of recorded or live audio.
 EAVESDROP = """
@@ -169,6 +171,19 @@ def test_only_an_engineer_who_types_the_word_ends_a_national_alert(browser, box)
         button(page, "End it").click()
         confirm(page, "National Emergency Message")
         expect(page.locator("#recent")).to_contain_text("Cut short")
+
+
+def test_a_second_file_takes_the_place_of_one_still_uploading(browser, box, tmp_path):
+    for name in "wrong", "right":
+        soundfile.write(tmp_path / f"{name}.wav", speech(), RATE_HZ)
+    with visit(browser, box, "operator") as page:
+        page.goto("/send?kind=monthly")
+        page.get_by_label("Upload", exact=True).check()
+        page.route("**/send/audio", lambda _: None, times=1)  # never answered
+        with page.expect_request("**/send/audio"):
+            page.get_by_label("Audio file").set_input_files(tmp_path / "wrong.wav")
+        page.get_by_label("Audio file").set_input_files(tmp_path / "right.wav")
+        expect(button(page, "Send…")).to_be_visible()
 
 
 def test_an_alert_is_composed_with_a_named_place_and_a_voice(browser, box):

@@ -2,8 +2,8 @@
 import { complain } from "./toasts.js";
 
 const LONGEST_S = 119; // the recorder runs a little past its stop
-const [compose, take, record, recorded, find, found] = [
-  "compose", "take", "record", "recorded", "find", "found",
+const [compose, take, record, recorded, find, found, audio] = [
+  "compose", "take", "record", "recorded", "find", "found", "audio",
 ].map((id) => document.getElementById(id));
 let recorder = null;
 
@@ -36,9 +36,8 @@ function addPlace(code, name) {
 function upload(blob) {
   const files = new DataTransfer();
   files.items.add(new File([blob], "microphone", { type: blob.type }));
-  const input = document.getElementById("audio");
-  input.files = files.files;
-  input.dispatchEvent(new Event("change", { bubbles: true }));
+  audio.files = files.files;
+  audio.dispatchEvent(new Event("change", { bubbles: true }));
 }
 
 function showRecording(on) {
@@ -79,11 +78,14 @@ found.addEventListener("click", ({ target }) => {
   if (target.dataset.place) addPlace(target.dataset.place, target.textContent);
 });
 compose.addEventListener("change", ({ target }) => {
-  if (target.name === "voice") recorder?.stop();
+  if (target.name === "voice") {
+    recorder?.stop();
+    audio.form.reset();
+  }
   if (target.name === "voice" || target.name === "audio") dropTake();
   if ("draft" in target.dataset) redraft();
 });
 document.getElementById("text").addEventListener("input", dropTake);
 take.addEventListener("htmx:afterSwap", redraft);
 // So that the same file can be chosen again after it has been mended.
-document.getElementById("upload").addEventListener("htmx:afterRequest", ({ target }) => target.reset());
+audio.addEventListener("click", () => audio.form.reset());
