@@ -44,6 +44,15 @@ def test_the_report_says_once_how_a_message_came_to_air(station):
     assert report.count("Relayed automatically") == 1
 
 
+def test_no_signature_stands_alone_on_a_sheet(station):
+    station.set()
+    for _ in range(12):
+        station.log(received(TUESDAY))
+        sheets = pdf_pages(exported(station, "pdf", date(2026, 3, 1), date(2026, 3, 7)))
+        [signed] = [sheet for sheet in sheets if "Printed name" in sheet]
+        assert "ZCZC" in signed
+
+
 def test_days_are_the_stations_own_and_include_both_ends(station):
     station.set()
     times = ("03-07 23:59:59", "03-08 00:00:00", "03-08 23:59:59", "03-09 00:00:00")

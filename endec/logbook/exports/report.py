@@ -142,14 +142,16 @@ class InspectorsReport:
     def _entries(self, sheets: Sheets, *when: Condition) -> None:
         sheets.heading("Entries")
         sheets.table((38, 78, 76, WIDTH - 192), ("No.", "Time", "What", "Record"))
-        entry = None
-        for entry in entries_where(self._ledger.connection, self._wanted, *when):
+        entries = list(entries_where(self._ledger.connection, self._wanted, *when))
+        for entry in entries:
             day, clock = full_stamp(entry.time, self._zone).split(" ", 1)
             self._legend.zones.add(clock.rpartition(" ")[2])
             origin = f"from {entry.source}" if entry.kind == Kind.RECEIVED else ""
             what = [(KIND_NAMES[entry.kind], BOLD), (origin, BODY)]
-            sheets.row(str(entry.id), f"{day}\n{clock}", what, list(self._record(entry)))
-        if entry is None:
+            cells = str(entry.id), f"{day}\n{clock}", what, list(self._record(entry))
+            # A signature alone on a sheet would vouch for nothing.
+            sheets.row(*cells, before_heading=entry is entries[-1])
+        if not entries:
             sheets.paragraph("There are no entries for these days.", ITALIC)
 
     def _record(self, entry: Logged) -> Iterator[Text]:

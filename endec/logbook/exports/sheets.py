@@ -13,6 +13,7 @@ MARGIN = 45.0
 WIDTH = LETTER[0] - 2 * MARGIN
 _TOP, _BOTTOM = LETTER[1] - 72, 58.0
 _PADDING = 3.0
+_HEADING_ROOM = 80.0  # for a heading and the start of what it heads
 
 
 class Style(NamedTuple):
@@ -55,7 +56,7 @@ class Sheets:
 
     def heading(self, text: str, style: Style = HEADING) -> None:
         self._labels = ()
-        self.keep(80)
+        self.keep(_HEADING_ROOM)
         self._y -= 0 if self._y == _TOP else 14
         self.paragraph(text, style)
 
@@ -68,13 +69,13 @@ class Sheets:
         self._widths, self._labels = widths, labels
         self._draw_labels()
 
-    def row(self, *cells: Cell, ruled: bool = True) -> None:
-        """Kept whole where it fits on a sheet."""
+    def row(self, *cells: Cell, ruled: bool = True, before_heading: bool = False) -> None:
+        """Kept whole where it fits on a sheet, and with the heading that follows if asked."""
         columns = [
             list(_lines(cell, width - 2 * _PADDING))
             for cell, width in zip(cells, self._widths, strict=True)
         ]
-        self.keep(min(_height(columns), (_TOP - _BOTTOM) / 2))
+        self.keep(min(_height(columns) + _HEADING_ROOM * before_heading, (_TOP - _BOTTOM) / 2))
         while _height(columns) > self._y - _BOTTOM:
             fitting = int((self._y - _BOTTOM - 2 * _PADDING) / BODY.leading)
             self._draw([column[:fitting] for column in columns])
