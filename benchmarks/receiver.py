@@ -1,6 +1,6 @@
 """What the receiver hears, and what it invents, beside multimon-ng on the same samples.
 
-Run from the checkout: python -m benchmarks.receiver [noise] [wrong] [eom] [impaired] [quiet]
+Run from the checkout: python -m benchmarks.receiver [noise] [wrong] [recovered] [eom] [impaired] [quiet]
 
 `noise` redraws docs/images/sensitivity.png. Every trial has a seed of its own.
 """
@@ -32,6 +32,8 @@ LEVELS_DB = np.arange(2, 16.1, 0.5)
 TRIALS = 200
 WRONG_LEVELS_DB = (8.5, 9.5)  # where two bursts most often share an error
 WRONG_TRIALS = 10_000
+RECOVERED_LEVELS_DB = (4.5, 5.0, 5.5, 6.0)  # below these, next to nothing is reported
+RECOVERED_TRIALS = 1000
 QUIET_MINUTES = 24 * 60
 
 
@@ -74,12 +76,7 @@ def noise():
     }
     for name, shares in curves.items():
         print(f"90% of headers read, {name}: {ninety_percent_db(LEVELS_DB, shares):.1f} dB")
-    for name, runs in (("real", real), ("random", odd)):
-        print(f"Recovered with {name} fields, wrong/all:", end=" ")
-        for db, counts in zip(LEVELS_DB, runs, strict=False):
-            if total := counts["recovered", False] + counts["recovered", True]:
-                print(f"{db} dB {counts['recovered', False]}/{total}", end=", ")
-        print(f"wrong valid: {sum(counts['valid', False] for counts in runs)}")
+    print(f"Wrong valid headers: {sum(counts['valid', False] for counts in real + odd)}")
     draw(curves)
 
 
@@ -102,6 +99,14 @@ def wrong():
             f"{counts['valid', True]} right ones, {counts['recovered', False]} wrongly recovered, "
             f"{counts['malformed', False]} malformed, {counts['EOM']} false EOMs"
         )
+
+
+def recovered():
+    for name, make_header in (("real", random_header), ("random", arbitrary_header)):
+        for db in RECOVERED_LEVELS_DB:
+            counts = tally(header_trial, range(RECOVERED_TRIALS), make_header, db, False)
+            wrong, right = counts["recovered", False], counts["recovered", True]
+            print(f"Recovered at {db} dB with {name} fields: {wrong} wrong of {wrong + right}")
 
 
 def eom_trial(eb_n0_db, seed):
@@ -149,6 +154,8 @@ def quiet():
 
 
 if __name__ == "__main__":
-    figures = {figure.__name__: figure for figure in (noise, wrong, eom, impaired, quiet)}
+    figures = {
+        figure.__name__: figure for figure in (noise, wrong, recovered, eom, impaired, quiet)
+    }
     for chosen in sys.argv[1:] or figures:
         figures[chosen]()

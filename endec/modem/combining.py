@@ -13,7 +13,7 @@ from endec.modem.smoothing import Reals
 
 # The confidence needed, by the bursts' summed Eb/N0 in dB. In deep noise nearly every reading that
 # passes does so narrowly, so the bar must be higher there to keep 19 in 20 right.
-_MIN_CONFIDENCE = ((9.3, 11.0), (0.99, 0.85))
+_MIN_CONFIDENCE = ((9.5, 10.2, 11.0), (0.995, 0.97, 0.85))
 _MAX_STRAIN = 16.0  # more than one burst's surest bit: the grammar may not overrule two
 _CLEAR_ODDS = 6.0
 _MAX_DAMAGED_CHARACTERS = 6
