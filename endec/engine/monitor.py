@@ -11,6 +11,7 @@ from endec.engine.archive import Tape
 from endec.engine.takes import Take
 from endec.modem.events import BurstBegan, BurstEnded, ModemEvent
 from endec.modem.receiver import Receiver
+from endec.protocol.header import Header
 from endec.relay.events import Copy, Now
 from endec.samples import VOICE_RATE_HZ, Samples
 
@@ -40,6 +41,11 @@ class Capture:
     def endless(self, in_use: Collection[str]) -> bool:
         """11.33(a)(9): an EAN disables the reset. One that will never air is no reason to."""
         return self.copy.header.event == "EAN" and self.copy.id in in_use
+
+    def awaits_voice_of(self, header: Header) -> bool:
+        """Some sources send their header again before the voice, or pass on their own source's."""
+        wordless = self.take.cutter.began_at is None
+        return self.valid and wordless and self.copy.header.identity == header.identity
 
     def feed(self, samples: Samples) -> None:
         self.tape.append(samples)

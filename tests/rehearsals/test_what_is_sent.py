@@ -178,6 +178,18 @@ def test_a_new_header_on_the_monitor_ends_a_message_that_had_no_eom(tmp_path):
     assert_whole(other_voice, between(run.air, second_s))
 
 
+@pytest.mark.parametrize(
+    "opening",
+    [bursts(TOR), message(relayed(TOR, "WQDR/FM "), attention=tone(8, 853, 960), eom=False)],
+    ids=["six bursts", "a relay that leaves its source's codes in"],
+)
+def test_the_same_header_again_before_the_voice_does_not_end_the_message(tmp_path, opening):
+    run = rehearse(tmp_path, [on_lp_1(np.concatenate([opening, message(TOR, speech())]))], 70)
+    assert run.decoded == [relayed(TOR), EOM]
+    assert_whole(speech(), run.air)
+    assert [entry["match"] for entry in run.entries("received")] == ["match", "dup"]
+
+
 @pytest.mark.parametrize("abort_s", [5.5, 12, 24], ids=["header", "attention", "voice"])
 def test_an_abort_always_sends_an_eom(tmp_path, abort_s):
     steps = [on_lp_1(message(TOR, speech())), {"at": abort_s, "operator": "abort"}]
