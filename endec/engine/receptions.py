@@ -15,6 +15,7 @@ from endec.relay.events import Copy, CopyEnded, Event, Heard, Now
 from endec.samples import Samples
 
 RECOVERED = "no two of its header bursts matched"
+INSIDE_NATIONAL = "it was heard inside the national message on the same monitor"
 # Longer than the third burst of the longest header can take to arrive.
 _HEADER_SETTLES_S = 9.0
 
@@ -110,6 +111,8 @@ class Receptions:
         superseded = [c for c in monitor.captures if c not in going_on and (valid or not c.valid)]
         self._end(monitor, superseded, now, "a new header came before its EOM")
         doubt = None if valid else RECOVERED
+        if national and header.event != "EAN":  # what follows it may be the national address
+            doubt = INSIDE_NATIONAL
         copy = Copy(copy_id, header, monitor.name, "same", heard_at, doubt)
         take = self._takes.begin(copy_id, header.event, heard.quality.level_dbfs)
         monitor.open(copy, take, tape, heard.start_s, heard.end_s)

@@ -90,6 +90,15 @@ def test_headers_echoed_inside_an_ean_neither_end_nor_restart_it(tmp_path):
     assert [entry["complete"] for entry in run.entries("sent")] == [True]
 
 
+def test_another_header_inside_an_ean_never_airs_by_itself_with_the_eans_words(tmp_path):
+    after = counting(8, first=700)
+    address = np.concatenate([counting(8), bursts(TOR), after])
+    run = rehearse(tmp_path, [on("LP-1", 1, message(EAN, address))], 75)
+    assert run.decoded == [relayed(EAN), EOM]
+    assert_whole(after, run.air)
+    assert "inside the national message" in run.entries("waiting")[0]["reason"]
+
+
 def test_another_monitors_eom_does_not_end_an_ean(tmp_path):
     voice = counting(25)
     short = message(relayed(EAN, "WDCG/FM "), between(voice, 0, 3))
