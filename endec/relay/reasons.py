@@ -59,17 +59,25 @@ def view_waiting(state: State, alert: Alert) -> AlertView:
     )
 
 
+def name_obstacle(state: State, alert: Alert) -> str | None:
+    """What in the plant keeps it off the air, though its rule or an operator has let it go."""
+    if timing.ready_s(state, alert) <= state.clock_s:
+        return None if state.air_available else "Waiting for the air output to work"
+    held = state.hold and timing.unheld_s(state, alert) <= state.clock_s
+    return "Held by the hold-off contact" if held else None
+
+
 def _why_waiting(state: State, alert: Alert, needs_operator: bool) -> str:
     verdict = alert.verdict
     if needs_operator:
         staffed = verdict.action != "manual" and state.settings.station.mode == "manual"
         return f"Waiting for an operator{' in manual mode' if staffed else ''}: {verdict.why}"
+    if obstacle := name_obstacle(state, alert):
+        return obstacle
     if timing.ready_s(state, alert) <= state.clock_s:
-        return "Waiting its turn" if state.air_available else "Waiting for the air output to work"
+        return "Waiting its turn"
     if alert.opens_s > state.clock_s and not alert.released_by:
         return f"Kept until sign-on at {_time(state, alert.opens_s)}: {verdict.why}"
-    if state.hold:
-        return "Held by the hold-off contact"
     if alert.is_automatic_test:
         return "Waiting until no alert is in progress"
     return "Waiting to ask IPAWS for a CAP copy"

@@ -47,6 +47,7 @@ class Alert:
     poll_asked: bool = False
     released_by: str | None = None  # the operator who said to send it
     announced: bool = False  # the log says that it waits for an operator
+    obstacle: str | None = None  # what the log last gave as keeping it off the air
     tries: int = 0  # times that it has begun to air
     faults: int = 0  # tries that a fault cut
 

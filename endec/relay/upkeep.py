@@ -4,7 +4,7 @@ from math import inf
 
 from endec.relay import timing
 from endec.relay.commands import PollIpaws
-from endec.relay.reasons import view_waiting
+from endec.relay.reasons import name_obstacle, view_waiting
 from endec.relay.state import State
 
 MOST_WAITING = 250
@@ -41,6 +41,10 @@ def announce_waiting(state: State) -> None:
         ):
             alert.announced = True
             state.log("waiting", alert, view_waiting(state, alert).reason)
+        obstacle = name_obstacle(state, alert)
+        if obstacle and obstacle != alert.obstacle:
+            alert.obstacle = obstacle
+            state.log("note", alert, obstacle)
 
 
 def keep_within_limits(state: State) -> None:
