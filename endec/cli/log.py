@@ -51,6 +51,9 @@ def export(
             if settings is None:
                 raise EndecError(f"There is no station log in {folder.root}: none is set up yet.")
             head = exports.export(database, settings, kind, *days, whole, practice=practice)
+            with database.reading() as connection:
+                if warning := chain.alteration(connection):
+                    print(warning, file=sys.stderr)
         whole.seek(0)
         if output is None:
             shutil.copyfileobj(whole, sys.stdout.buffer)

@@ -73,6 +73,15 @@ def verify(connection: Connection, printed: Head | None = None) -> Head:
     return head
 
 
+def alteration(connection: Connection) -> str | None:
+    """What `verify` finds wrong, for an export that goes ahead all the same."""
+    try:
+        verify(connection)
+    except LogAltered as altered:
+        return f"WARNING: this log fails its check. {altered}"
+    return None
+
+
 def _noted_head(connection: Connection) -> Head:
     noted = get_state(connection, _HEAD)
     return Head(noted["entry"], noted["hash"]) if noted else EMPTY

@@ -61,6 +61,14 @@ def test_an_entry_edited_directly_in_the_file_is_caught(folder, replacement):
     assert_refused(log(folder, "verify"), "Entry 2 was altered")
 
 
+def test_an_altered_log_is_exported_with_a_warning(folder, tmp_path):
+    fill(folder)
+    logs.tamper(folder, "UPDATE log SET source = 'LP-9' WHERE id = 2")
+    done = log(folder, "export", "--format", "pdf", "-o", tmp_path / "log.pdf")
+    assert done.returncode == 0 and "Entry 2 was altered" in done.stderr
+    assert "Entry 2 was altered" in logs.pdf_pages((tmp_path / "log.pdf").read_bytes())[0]
+
+
 def test_a_file_that_is_no_database_is_told_plainly_and_left_alone(folder):
     folder.root.mkdir()
     folder.database.write_bytes(b"rubbish" * 1000)

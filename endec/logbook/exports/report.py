@@ -8,13 +8,23 @@ from typing import IO
 
 from sqlalchemy import and_, or_
 
-from endec.logbook.chain import Head, chain_head
+from endec.logbook.chain import Head, alteration, chain_head
 from endec.logbook.compliance.checks import Check, Report, State
 from endec.logbook.compliance.ledger import Ledger
 from endec.logbook.compliance.months import LABELS
 from endec.logbook.entries import Kind, Logged
 from endec.logbook.exports.legend import Legend
-from endec.logbook.exports.sheets import BODY, BOLD, CODE, ITALIC, TITLE, WIDTH, Sheets, Text
+from endec.logbook.exports.sheets import (
+    BODY,
+    BOLD,
+    CODE,
+    HEADING,
+    ITALIC,
+    TITLE,
+    WIDTH,
+    Sheets,
+    Text,
+)
 from endec.logbook.queries import CONCERNS_US, Condition, detail, entries_where, of_kind, on_days
 from endec.logbook.table import log, stored_time
 from endec.logbook.wording import KIND_NAMES, day_range, full_stamp, particulars
@@ -69,6 +79,8 @@ class InspectorsReport:
         months = ledger.months(self._first, self._last)
         sheets.new_sheet(dates)
         sheets.heading(title, TITLE)
+        if warning := alteration(ledger.connection):
+            sheets.paragraph(warning, HEADING)
         self._cover(sheets, weeks, months)
         for week in weeks:
             # An entry from a clock that was wrong may lie outside every week, and is still shown.
