@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from endec.cli.main import command_app
+from endec.errors import EndecError
 from endec.store.backup import write_backup
 from endec.store.files import dated_path
 from endec.store.folder import DataFolder
@@ -16,13 +17,16 @@ app = command_app()
 @app.command()
 def backup(
     file: Annotated[
-        Path | None, typer.Argument(help="The zip file to write, or a folder for a dated one.")
+        str | None, typer.Argument(help="The zip file to write, or a folder for a dated one.")
     ] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="The same as FILE.")] = None,
+    output: Annotated[str | None, typer.Option("--output", "-o", help="The same as FILE.")] = None,
     data: Annotated[Path | None, typer.Option(metavar="DIR", help="The data folder.")] = None,
 ) -> None:
     """Save the settings, accounts, log, recordings and certificates, and print the file's name."""
-    target = output or file or Path()
+    typed = output or file or "."
+    target = Path(typed)
+    if typed.endswith("/") and not target.is_dir():
+        raise EndecError(f"There is no folder {typed}; make it, or name a file.")
     if target.is_dir():
         target = dated_path(target, "endec-backup", ".zip")
     write_backup(DataFolder.at(data), target)

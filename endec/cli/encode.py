@@ -49,6 +49,8 @@ def encode(
     if output.suffix.lower() not in _FORMATS:
         raise EndecError(f"{output}: the name must end in one of {', '.join(_FORMATS)}.")
     voice = _read_voice(audio, rate) if audio else None
+    if audio and output.exists() and output.samefile(audio):
+        raise EndecError(f"{output} is the voice recording; write the message to another file.")
     message = encode_message(parsed, rate, voice)
     _write(output, _file_bytes(message, rate, _FORMATS[output.suffix.lower()]))
     print(_WARNING, file=sys.stderr)

@@ -31,9 +31,13 @@ def main() -> None:
     name, *arguments = sys.argv[1:] or ["--help"]
     try:
         if name in COMMANDS:
-            importlib.import_module(f"endec.cli.{name}").app(arguments, prog_name=f"endec {name}")
-        else:
-            _overview(name)
+            app = importlib.import_module(f"endec.cli.{name}").app
+            sys.exit(app(arguments, prog_name=f"endec {name}", standalone_mode=False))
+        _overview(name)
+    except typer.TyperException as error:
+        _fail(f"{error.format_message()}\nSee `endec {name} --help`.", error.exit_code)
+    except typer.Abort:
+        _fail("The input ended before an answer.")
     except EndecError as error:
         _fail(str(error))
     except OSError as error:
@@ -58,6 +62,6 @@ def _overview(argument: str) -> None:
         raise EndecError(f"There is no command {argument!r}; `endec --help` lists them.")
 
 
-def _fail(message: str) -> None:
+def _fail(message: str, status: int = 1) -> None:
     print(f"endec: {message}", file=sys.stderr)
-    sys.exit(1)
+    sys.exit(status)

@@ -1,5 +1,6 @@
 """endec rehearse"""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -29,6 +30,8 @@ def rehearse(
     for entry in sorted(timeline, key=lambda entry: entry.time):
         seconds = (entry.time - scenario.start).total_seconds()
         print(f"{seconds:9.2f} s  {entry.kind:<9} {_summary(entry)}")
+    if late := [step.at for step in scenario.steps if step.at > scenario.seconds]:
+        print(f"Note: the scenario ends before its steps from {late[0]:g} s on.", file=sys.stderr)
     print(f"Wrote {out / 'air.flac'} and {out / 'log.jsonl'}.")
 
 

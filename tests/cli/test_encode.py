@@ -43,3 +43,16 @@ def test_a_refusal_names_its_cause_and_writes_nothing(tmp_path, arguments, cause
     done = run_endec("encode", *arguments, cwd=tmp_path)
     assert done.returncode == 1 and cause in done.stderr and len(done.stderr.splitlines()) == 1
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_voice_recording_is_never_overwritten(tmp_path):
+    soundfile.write(voice := tmp_path / "voice.wav", speech(), RATE_HZ)
+    before = voice.read_bytes()
+    done = run_endec("encode", TORNADO, "-o", voice, "--audio", "voice.wav", cwd=tmp_path)
+    assert done.returncode == 1 and voice.read_bytes() == before
+
+
+def test_a_missing_option_is_named_in_two_lines():
+    done = run_endec("encode", TORNADO)
+    complaint, _ = done.stderr.splitlines()
+    assert done.returncode == 2 and "--output" in complaint

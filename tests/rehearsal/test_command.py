@@ -53,6 +53,11 @@ def test_a_refused_order_is_told_and_the_rehearsal_goes_on(tmp_path):
     assert result.decoded == RELAYED
 
 
+def test_a_step_after_the_end_is_pointed_out(tmp_path):
+    done = run_endec("rehearse", write_scenario(tmp_path, [HEARD], 0.5), "--out", tmp_path / "out")
+    assert done.returncode == 0 and "steps from 1 s on" in done.stderr
+
+
 def test_the_automatic_weekly_test_goes_out_once(tmp_path):
     hours = {"automatic": True, "days": ["tuesday"], "earliest": "10:00", "latest": "10:20"}
     result = rehearse(tmp_path, [], 1500, station_data(weekly_test=hours))

@@ -40,6 +40,12 @@ def test_a_backup_brings_the_station_to_a_new_machine(folder, backup, tmp_path):
     assert backup.stat().st_mode & 0o077 == 0
 
 
+def test_a_missing_folder_is_not_taken_for_a_file(folder, backup, tmp_path):
+    done = run_endec("backup", f"{tmp_path}/drive/", "--data", folder.root)
+    assert_plain_refusal(done, "no folder")
+    assert not (tmp_path / "drive").exists()
+
+
 def test_a_restore_keeps_what_it_replaces_and_remembers_what_has_aired(folder, backup):
     (folder.recordings / "new.flac").write_text("new")
     with closing(open_database(folder)) as database:
