@@ -12,6 +12,7 @@ def cautions(settings: Settings) -> list[str]:
     return [
         *_about_audio(settings),
         *_about_places(settings),
+        *_about_time(settings.station.timezone),
         *rule_cautions(settings.rules),
         *(
             f"{one.name} has no URL, so gets no notices."
@@ -48,10 +49,17 @@ def _about_places(settings: Settings) -> Iterator[str]:
             yield f"{code} is not a known county of {STATES[state].name}."
 
 
+def _about_time(zone: str) -> Iterator[str]:
+    if zone in ("EST", "MST"):
+        yield f"{zone} never changes to daylight time. Name a place, such as America/New_York."
+
+
 def rule_cautions(rules: tuple[Rule, ...]) -> Iterator[str]:
     if all(rule.action == "log" for rule in rules):
         yield "No rule relays anything: only national alerts and monthly tests will air."
     for number, rule in enumerate(rules, 1):
+        if not rule.events and rule.action in ("automatic", "timed-relay"):
+            yield f"Rule {number} names no event, so it airs them all, other stations' tests too."
         earlier = (n for n, other in enumerate(rules[: number - 1], 1) if _covers(other, rule))
         if first := next(earlier, None):
             yield f"Rule {number} never applies, because rule {first} matches first."

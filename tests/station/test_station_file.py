@@ -253,3 +253,13 @@ def test_a_mistyped_county_and_a_hidden_rule_are_pointed_out():
         "037138 is not a known county of North Carolina.",
         "Rule 2 never applies, because rule 1 matches first.",
     ]
+
+
+def test_a_zone_with_no_daylight_time_and_a_rule_that_airs_everything_are_pointed_out():
+    settings = make_settings(
+        audio={"air": {"device": "pulse"}},
+        station={"timezone": "EST"},
+        rules=[{"events": [], "action": "automatic"}],
+    )
+    zone, rule = cautions(settings)
+    assert "daylight" in zone and "airs them all" in rule
