@@ -1,6 +1,7 @@
 """What the receiver hears, and what it invents, beside multimon-ng on the same samples.
 
-Run from the checkout: python -m benchmarks.receiver [noise] [wrong] [recovered] [eom] [impaired] [quiet]
+Run from the checkout:
+python -m benchmarks.receiver [noise] [wrong] [recovered] [eom] [impaired] [quiet]
 
 `noise` redraws docs/images/sensitivity.png. Every trial has a seed of its own.
 """

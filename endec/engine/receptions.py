@@ -104,10 +104,8 @@ class Receptions:
             self._journal.stray(monitor.name, heard, header, heard_at, tape.name, inside, now)
             return
         valid = heard.grade == "valid"
-        going_on = (
-            national,
-            next((c for c in monitor.captures if c.awaits_voice_of(header)), None),
-        )
+        repeated = next((c for c in monitor.captures if c.awaits_voice_of(header)), None)
+        going_on = (national, repeated)
         superseded = [c for c in monitor.captures if c not in going_on and (valid or not c.valid)]
         self._end(monitor, superseded, now, "a new header came before its EOM")
         doubt = None if valid else RECOVERED

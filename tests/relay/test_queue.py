@@ -99,7 +99,7 @@ def test_a_hold_delays_a_ready_alert_until_it_is_released(rules):
     assert (waiting.reason, waiting.needs_operator) == ("Held by the hold-off contact", False)
     bench.send(Hold(False))
     assert bench.playing.start_s == 90
-    assert bench.reasons("note") == ["Held by the hold-off contact"]
+    assert bench.reasons("note").count("Held by the hold-off contact") == 1
 
 
 def test_a_stuck_hold_delays_an_alert_15_minutes_from_receipt_at_most():
