@@ -174,9 +174,11 @@ def _meaning(event: HeaderHeard, zone: tzinfo | None) -> str:
 
 
 def _zone(name: str) -> tzinfo:
-    from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+    from zoneinfo import ZoneInfo
+
+    from endec.station.fields import time_zone_key  # pydantic is slow to load
 
     try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError) as error:
-        raise EndecError(f"{name!r} is not a time zone; try America/New_York.") from error
+        return ZoneInfo(time_zone_key(name))
+    except ValueError as error:
+        raise EndecError(str(error)) from error

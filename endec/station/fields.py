@@ -103,7 +103,7 @@ def call_sign_of(typed: str) -> str:
     return text
 
 
-def _time_zone(typed: str) -> str:
+def time_zone_key(typed: str) -> str:
     name = typed.strip().replace(" ", "_")
     try:
         return ZoneInfo(name).key
@@ -154,7 +154,7 @@ Location = Annotated[str, BeforeValidator(_location)]
 Place = Annotated[Location, AfterValidator(_in_a_state)]
 Code = Annotated[str, BeforeValidator(_code)]
 CallSign = Annotated[str, AfterValidator(call_sign_of)]
-TimeZone = Annotated[str, AfterValidator(_time_zone)]
+TimeZone = Annotated[str, AfterValidator(time_zone_key)]
 TimeOfDay = Annotated[time, BeforeValidator(_time_of_day)]
 OneLine = Annotated[str, AfterValidator(_one_line)]
 Name = Annotated[OneLine, AfterValidator(_name)]

@@ -60,6 +60,11 @@ def test_standard_input_is_decoded_as_it_arrives():
     assert "Tornado Warning" in line["text"] and process.returncode == 0
 
 
+def test_a_time_zone_may_be_named_as_in_a_station_file(tmp_path):
+    soundfile.write(tmp_path / "a.wav", message(TORNADO), RATE_HZ)
+    assert " HST" in run_endec("decode", tmp_path / "a.wav", "--timezone", "hawaii").stdout
+
+
 def test_a_recording_with_no_alert_is_no_error(tmp_path):
     soundfile.write(tmp_path / "quiet.wav", np.zeros(8000), 8000)
     done = run_endec("decode", tmp_path / "quiet.wav")
