@@ -13,6 +13,7 @@ import typer
 from endec.cli.main import command_app
 from endec.errors import EndecError
 from endec.logbook import chain, exports
+from endec.logbook.queries import on_days
 from endec.logbook.reader import read_log
 from endec.store.folder import DataFolder
 from endec.store.settings import load_settings
@@ -52,7 +53,7 @@ def export(
                 raise EndecError(f"There is no station log in {folder.root}: none is set up yet.")
             head = exports.export(database, settings, kind, *days, whole, practice=practice)
             with database.reading() as connection:
-                if warning := chain.alteration(connection):
+                if warning := chain.alteration(connection, on_days(*days, settings.station.zone)):
                     print(warning, file=sys.stderr)
         whole.seek(0)
         if output is None:

@@ -5,7 +5,7 @@ import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import ColumnElement, Connection, func, select
 from sqlalchemy.exc import DBAPIError
 
 from endec.errors import EndecError
@@ -51,9 +51,32 @@ def note_head(connection: Connection, head: Head) -> None:
 
 def verify(connection: Connection, printed: Head | None = None) -> Head:
     """The head of an intact chain; else raises `LogAltered`. `printed` is a head from paper."""
-    head = EMPTY
+    head = _follow(connection, EMPTY, printed)
     try:
-        for number, *content, digest in connection.execute(select(log).order_by(log.c.id)):
+        soundness = connection.exec_driver_sql("PRAGMA integrity_check(log)").scalar()
+    except DBAPIError as error:
+        soundness = error.orig
+    if soundness != "ok":
+        raise LogAltered(f"The entries are intact, but the file is damaged: {soundness}.")
+    return head
+
+
+def alteration(connection: Connection, exported: ColumnElement[bool]) -> str | None:
+    """A warning if the chain breaks at or after these entries. Older ones would take too long."""
+    first = select(func.min(log.c.id + 0)).where(exported)  # + 0: by their index, not by number
+    earlier = select(log.c.id, log.c.hash).where(log.c.id < first.scalar_subquery().correlate(None))
+    start = connection.execute(earlier.order_by(log.c.id.desc()).limit(1)).first()
+    try:
+        _follow(connection, Head(*(start or EMPTY)), None)
+    except LogAltered as altered:
+        return f"WARNING: this log fails its check. {altered}"
+    return None
+
+
+def _follow(connection: Connection, head: Head, printed: Head | None) -> Head:
+    later = select(log).where(log.c.id > head.entry) if head.entry else select(log)
+    try:
+        for number, *content, digest in connection.execute(later.order_by(log.c.id)):
             if number > head.entry + 1:
                 raise LogAltered(_missing(head.entry + 1, number - 1))
             head = next_link(head, content)
@@ -61,25 +84,13 @@ def verify(connection: Connection, printed: Head | None = None) -> Head:
                 raise LogAltered(f"Entry {number} was altered: it does not match its hash.")
             _compare(head, printed, "the printed head")
         noted = _noted_head(connection)
-        soundness = connection.exec_driver_sql("PRAGMA integrity_check(log)").scalar()
     except DBAPIError as error:
         raise LogAltered(f"The log is damaged at or after entry {head.entry + 1}.") from error
     expected = max(noted.entry, printed.entry if printed else 0)
     if expected > head.entry:
         raise LogAltered(_missing(head.entry + 1, expected))
     _compare(head, noted, "the head noted when it was written")
-    if soundness != "ok":
-        raise LogAltered(f"The entries are intact, but the file is damaged: {soundness}.")
     return head
-
-
-def alteration(connection: Connection) -> str | None:
-    """What `verify` finds wrong, for an export that goes ahead all the same."""
-    try:
-        verify(connection)
-    except LogAltered as altered:
-        return f"WARNING: this log fails its check. {altered}"
-    return None
 
 
 def _noted_head(connection: Connection) -> Head:

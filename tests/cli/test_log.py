@@ -61,12 +61,23 @@ def test_an_entry_edited_directly_in_the_file_is_caught(folder, replacement):
     assert_refused(log(folder, "verify"), "Entry 2 was altered")
 
 
-def test_an_altered_log_is_exported_with_a_warning(folder, tmp_path):
+@pytest.mark.parametrize(
+    ("change", "finding"),
+    [
+        ("UPDATE log SET source = 'LP-9'", "Entry 4 was altered"),
+        ("DELETE FROM log", "4 is missing"),
+    ],
+)
+def test_an_altered_log_is_exported_with_a_warning(folder, tmp_path, change, finding):
     fill(folder)
-    logs.tamper(folder, "UPDATE log SET source = 'LP-9' WHERE id = 2")
-    done = log(folder, "export", "--format", "pdf", "-o", tmp_path / "log.pdf")
-    assert done.returncode == 0 and "Entry 2 was altered" in done.stderr
-    assert "Entry 2 was altered" in logs.pdf_pages((tmp_path / "log.pdf").read_bytes())[0]
+    with closing(open_database(folder)) as database:
+        logs.write(database, *(logs.originated(logs.eastern("2026-03-10 10:00")),) * 2)
+    export = ("export", "--format", "pdf", "--from", "2026-03-08", "-o", tmp_path / "log.pdf")
+    assert "WARNING" not in log(folder, *export).stderr
+    logs.tamper(folder, f"{change} WHERE id = 4")
+    done = log(folder, *export)
+    assert done.returncode == 0 and finding in done.stderr
+    assert finding in logs.pdf_pages((tmp_path / "log.pdf").read_bytes())[0]
 
 
 def test_a_file_that_is_no_database_is_told_plainly_and_left_alone(folder):

@@ -59,7 +59,8 @@ class InspectorsReport:
         today = ledger.now.astimezone(self._zone).date()
         self._first = start or min(ledger.history.weeks[0].first_day, end or today)
         self._last = end or max(today, self._first)
-        self._wanted = and_(on_days(start, end, self._zone), self._required())
+        self._days = on_days(start, end, self._zone)
+        self._wanted = and_(self._days, self._required())
         self._legend = Legend()
         self._restarts = list(entries_where(ledger.connection, _RESTARTED))
         self._later: dict[int | None, list[Logged]] = defaultdict(list)
@@ -79,7 +80,7 @@ class InspectorsReport:
         months = ledger.months(self._first, self._last)
         sheets.new_sheet(dates)
         sheets.heading(title, TITLE)
-        if warning := alteration(ledger.connection):
+        if warning := alteration(ledger.connection, self._days):
             sheets.paragraph(warning, HEADING)
         self._cover(sheets, weeks, months)
         for week in weeks:

@@ -5,9 +5,12 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import IO, NamedTuple
 
+from reportlab import rl_config
 from reportlab.lib.pagesizes import LETTER
 from reportlab.pdfbase.pdfmetrics import stringWidth
 from reportlab.pdfgen.canvas import Canvas
+
+rl_config.useA85 = 0  # pages as ASCII would be slower to write, and a quarter larger
 
 MARGIN = 45.0
 WIDTH = LETTER[0] - 2 * MARGIN
