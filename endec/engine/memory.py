@@ -22,7 +22,7 @@ class Memory(BaseModel):
     version: Literal[1] = 1
     relay: dict[str, Any] | None = None
     unlogged: list[Entry] = []  # heard, but not yet written when this was stored
-    request_ids: list[str] = []
+    requests: dict[str, str] = {}  # what each request id asked for, oldest first
     last_headers: dict[str, LastHeader] = {}
     alive_at: datetime | None = None
     clean_stop: bool = True

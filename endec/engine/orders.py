@@ -37,7 +37,11 @@ def obey(engine: Engine, order: AirOrder, now: Now) -> str:
 
 
 def _once(engine: Engine, order: requests.SendMessage | requests.Calibrate, now: Now) -> str:
-    seen = engine.memory.request_ids
+    seen = engine.memory.requests
+    # A retry may have uploaded its voice afresh.
+    asked = order.model_dump_json(exclude={"by", "request_id", "recording"})
+    if seen.get(order.request_id, asked) != asked:
+        raise EndecError("Nothing was sent: that request id was used for a different message.")
     if order.request_id in seen:
         return "That was sent already, and was not sent again."
     if not engine.air_available:
@@ -46,7 +50,8 @@ def _once(engine: Engine, order: requests.SendMessage | requests.Calibrate, now:
         answer = _send(engine, order, now)
     else:
         answer = _calibrate(engine, order, now)
-    seen[:] = [*seen, order.request_id][-REQUESTS_REMEMBERED:]
+    seen[order.request_id] = asked
+    engine.memory.requests = dict(list(seen.items())[-REQUESTS_REMEMBERED:])
     return answer
 
 
@@ -90,5 +95,7 @@ def _air_is_taken(engine: Engine) -> bool:
 
 
 def _when(engine: Engine, was_busy: bool) -> str:
+    if not engine.air_available:
+        return "cannot air yet: the air output is not working. It will go when that is mended"
     going = _air_is_taken(engine) and not was_busy
     return "is going on air" if going else "will air as soon as the air is free"

@@ -128,6 +128,12 @@ def test_abort_stops_a_calibration_tone_with_no_eom(bench):
     assert tone_seconds(bench.air, 960) == pytest.approx(2, abs=0.3)
 
 
+def test_a_request_id_used_for_another_message_is_refused(bench):
+    obey(bench.engine, SendMessage(by="operator", request_id="one"), bench.now)
+    with pytest.raises(EndecError, match="different message"):
+        obey(bench.engine, SendMessage(by="operator", request_id="one", event="CEM"), bench.now)
+
+
 def test_a_test_is_refused_while_the_output_is_down(bench):
     bench.output_works = False
     bench.run(1)

@@ -51,7 +51,7 @@ def test_a_restore_keeps_what_it_replaces_and_remembers_what_has_aired(folder, b
     with closing(open_database(folder)) as database:
         later = add_notes(database, 5)
         with database.writing() as connection:
-            put_state(connection, "engine", {"request_ids": ["since the backup"]})
+            put_state(connection, "engine", {"requests": {"since the backup": ""}})
 
     done = run_endec("restore", backup, "--data", folder.root)
 
@@ -62,7 +62,7 @@ def test_a_restore_keeps_what_it_replaces_and_remembers_what_has_aired(folder, b
         assert head_of(old) == later
         assert head_of(restored).entry == later.entry - 5 + 1  # a note tells of the restore
         with restored.reading() as connection:
-            assert get_state(connection, "engine") == {"request_ids": ["since the backup"]}
+            assert get_state(connection, "engine") == {"requests": {"since the backup": ""}}
 
 
 def test_backup_and_restore_while_running(tmp_path):
