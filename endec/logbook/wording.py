@@ -71,7 +71,7 @@ def _facts(entry: Logged, zone: tzinfo) -> Iterator[str]:
             end = "Ended" if details.get("complete") else "INCOMPLETE: cut short"
             yield f"{end} {clock_time(datetime.fromisoformat(ended), zone, seconds=True)}"
         if details.get("voice") is False and entry.event != "RWT":
-            yield "It had no voice message"
+            yield "No voice message went out"
         if details.get("codes") is False:
             yield "The script alone, without codes"
     elif entry.kind == Kind.STARTED and details.get("down_since"):

@@ -131,6 +131,13 @@ def test_the_pdf_leaves_out_what_the_rules_do_not_ask_for(station):
     assert not any(text in report for text in ("newsroom", "FFW", "was set up", "PRACTICE"))
 
 
+def test_the_pdf_shows_that_an_operator_discarded_a_warning(station):
+    station.set()
+    copy = received(TUESDAY, event="TOR")
+    station.log(copy, replace(decided(copy, "discarded by operator"), actor="operator"))
+    assert "Discarded by operator" in " ".join(pdf_pages(exported(station, "pdf")))
+
+
 def test_long_and_strange_words_are_all_in_the_pdf(station):
     station.set()
     places = tuple(f"037{county:03}" for county in range(1, 63, 2))

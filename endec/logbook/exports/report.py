@@ -47,8 +47,9 @@ _ABOUT = (
     "Entries are made automatically as things happen and are never altered; corrections and "
     "explanations are later entries, with their author and time. Times are local, and "
     "marked as daylight or standard time. This report holds the tests and activations. "
-    "Gaps in the numbers are entries that the rules do not ask for, such as sign-ins, settings and "
-    "IPAWS messages for other places; the CSV export has them all. A legend is on the last sheet."
+    "Gaps in the numbers are entries that the rules do not ask for, such as sign-ins, settings, "
+    "automatic decisions not to relay, and IPAWS messages for other places; the CSV export has "
+    "them all. A legend is on the last sheet."
 )
 
 
@@ -106,6 +107,7 @@ class InspectorsReport:
             of_kind(Kind.SENT, *_STATEMENTS),
             and_(of_kind(Kind.RECEIVED), CONCERNS_US),
             and_(of_kind(Kind.NOT_SENT), log.c.event.in_(LABELS), CONCERNS_US),
+            and_(of_kind(Kind.NOT_SENT), log.c.actor.is_not(None)),  # 11.51(m)(2)
             _RESTARTED,  # 73.1800(d)
             and_(of_kind(Kind.NOTE), detail("lost_until").is_not(None)),
         )
