@@ -7,10 +7,12 @@ from endec.protocol.states import STATES
 from endec.station.secrecy import HIDDEN
 from endec.station.settings import Monitor, Rule, Settings
 
+_EAST_OF_GREENWICH = ("02", "66", "69")  # the far Aleutians, Guam and the Northern Marianas
 
-def cautions(settings: Settings) -> list[str]:
+
+def cautions(settings: Settings, practice: bool = False) -> list[str]:
     return [
-        *_about_audio(settings),
+        *(() if practice else _about_audio(settings)),
         *_about_places(settings),
         *_about_time(settings.station.timezone),
         *rule_cautions(settings.rules),
@@ -47,6 +49,9 @@ def _about_places(settings: Settings) -> Iterator[str]:
         state, county = code[1:3], code[3:]
         if state in STATES and county != "000" and f"0{code[1:]}" not in counties_of(state):
             yield f"{code} is not a known county of {STATES[state].name}."
+    station = settings.station
+    if (station.longitude or 0) > 0 and station.locations[0][1:3] not in _EAST_OF_GREENWICH:
+        yield "The longitude needs a minus sign for west, or local sunset will be wrong."
 
 
 def _about_time(zone: str) -> Iterator[str]:

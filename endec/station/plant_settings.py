@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StringConstraints, field_validator, model_validator
+from pydantic import AfterValidator, Field, StringConstraints, field_validator, model_validator
 
 from endec.station.fields import SECRET, AnyCase, Section
 
@@ -20,6 +20,15 @@ NoticeKind = Literal["alert-waiting", "alert-sent", "alarm", "test-due", "weekly
 OneLine = Annotated[
     str, StringConstraints(strip_whitespace=True, max_length=255, pattern=r"^[^\x00-\x1f\x7f]*$")
 ]
+
+
+def _host_alone(typed: str) -> str:
+    if "/" in typed or typed.count(":") == 1:  # an IPv6 address has more
+        raise ValueError("give only the name or address, as in 192.168.1.20, with the port apart")
+    return typed
+
+
+Host = Annotated[OneLine, AfterValidator(_host_alone)]
 
 
 class Named(Section):
@@ -95,7 +104,7 @@ class TextOutput(Named):
     baud: int = Field(
         9600, ge=300, le=230_400, title="Baud", description="8 data bits, no parity, 1 stop bit."
     )
-    host: OneLine = Field(
+    host: Host = Field(
         "",
         title="Host",
         description="TCP client: the equipment's address. TCP server: the address to listen on, "
@@ -118,7 +127,8 @@ class Recipient(Named):
         max_length=2000,
         repr=False,
         title="Apprise URL",
-        description="Where notices go, such as mailtos://user:password@example.com.",
+        description="Such as mailtos://user:password@example.com for e-mail, or "
+        "jsons://example.com/path for a webhook.",
         json_schema_extra=SECRET,
     )
     kinds: tuple[Annotated[NoticeKind, AnyCase], ...] = Field(
@@ -127,9 +137,16 @@ class Recipient(Named):
         description="Which kinds this recipient gets.",
     )
 
+    @field_validator("url")
+    @classmethod
+    def _names_a_service(cls, url: str) -> str:
+        if url and "://" not in url:
+            raise ValueError("it must start with a service, such as mailtos:// for e-mail")
+        return url
+
 
 class Mqtt(Section):
-    host: OneLine = Field(min_length=1, title="Broker", description="Its name or address.")
+    host: Host = Field(min_length=1, title="Broker", description="Its name or address.")
     port: int = Field(
         1883, ge=1, le=65_535, title="Port", description="Usually 1883, or 8883 with TLS."
     )
@@ -170,6 +187,7 @@ def check_plant(
         ("recipient name", [recipient.name for recipient in recipients]),
         ("line", [f"{contact.line} of {contact.device}" for contact in contacts]),
         ("serial port", ports),
+        ("address", [f"{o.host}:{o.port}" for o in outputs if o.connection == "tcp-server"]),
     ):
         for name in names:
             if names.count(name) > 1:

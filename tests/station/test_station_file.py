@@ -14,7 +14,7 @@ from endec.station.file import read_station_file, station_file_text
 from endec.station.secrecy import keep_secrets
 from endec.station.settings import Settings
 from endec.station.toml_files import parse_model
-from tests.support.stations import make_settings
+from tests.support.stations import make_settings, station_data
 
 FILE = """\
 [station]
@@ -263,3 +263,26 @@ def test_a_zone_with_no_daylight_time_and_a_rule_that_airs_everything_are_pointe
     )
     zone, rule = cautions(settings)
     assert "daylight" in zone and "airs them all" in rule
+
+
+@pytest.mark.parametrize(("county", "count"), [("037183", 1), ("066010", 0)])
+def test_an_eastern_longitude_is_pointed_out_except_in_the_pacific(county, count):
+    station = {"locations": [county], "latitude": 13.5, "longitude": 144.8}
+    assert len(cautions(make_settings(station=station), practice=True)) == count
+
+
+SERVER = {"connection": "tcp-server", "host": "::1", "port": 4001}
+
+
+@pytest.mark.parametrize(
+    ("sections", "words"),
+    [
+        ({"mqtt": {"host": "mqtt://127.0.0.1"}}, "only the name or address"),
+        ({"text_outputs": [SERVER | {"name": "CG", "host": "127.0.0.1:4001"}]}, "port apart"),
+        ({"text_outputs": [SERVER | {"name": name} for name in "AB"]}, "::1:4001 is used twice"),
+        ({"recipients": [{"name": "Chief", "url": "s3cr3t@example.org"}]}, "mailtos://"),
+    ],
+)
+def test_an_address_that_could_never_work_is_refused(sections, words):
+    refusal = complaint(tomlkit.dumps(station_data(**sections)))
+    assert words in refusal and "s3cr3t" not in refusal

@@ -28,8 +28,8 @@ def table_form(request: Request, context: Console, _who: Engineer, key: str) -> 
     page, settings = PAGES[key], context.settings
     shown = without_secrets(settings)[key]
     values = form_values(context, page, settings, shown)
-    if key == "station" and not context.launch.practice:
-        values["cautions"] = cautions(settings)
+    if key == "station":
+        values["cautions"] = cautions(settings, context.launch.practice)
     template = "audio" if key == "audio" else "table"
     return render_page(request, template, page, settings, enabled=shown is not None, **values)
 
