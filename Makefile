@@ -19,6 +19,8 @@ lint: tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# As the endec command sets it: a pool of BLAS threads only doubles the time.
+bench: export OPENBLAS_NUM_THREADS = 1
 bench: tools
 	@set -e; for name in $(BENCHMARKS); do \
 		printf '\n== %s\n' $$name; $(BIN)/python -m benchmarks.$$name; \
