@@ -31,7 +31,7 @@ from tests.support.sounds import multimon
 PLOT = Path(__file__).parents[1] / "docs" / "images" / "sensitivity.png"
 LEVELS_DB = np.arange(2, 16.1, 0.5)
 TRIALS = 200
-WRONG_LEVELS_DB = (8.5, 9.5)  # where two bursts most often share an error
+WRONG_LEVEL_DB = 9.0  # where two bursts most often share an error
 WRONG_TRIALS = 10_000
 RECOVERED_LEVELS_DB = (4.5, 5.0, 5.5, 6.0)  # below these, next to nothing is reported
 RECOVERED_TRIALS = 1000
@@ -93,13 +93,13 @@ def draw(curves):
 
 
 def wrong():
-    for db in WRONG_LEVELS_DB:
-        counts = tally(header_trial, range(TRIALS, TRIALS + WRONG_TRIALS), random_header, db, False)
-        print(
-            f"{WRONG_TRIALS} messages at {db} dB: {counts['valid', False]} wrong valid headers, "
-            f"{counts['valid', True]} right ones, {counts['recovered', False]} wrongly recovered, "
-            f"{counts['malformed', False]} malformed, {counts['EOM']} false EOMs"
-        )
+    db = WRONG_LEVEL_DB
+    counts = tally(header_trial, range(TRIALS, TRIALS + WRONG_TRIALS), random_header, db, False)
+    print(
+        f"{WRONG_TRIALS} messages at {db} dB: {counts['valid', False]} wrong valid headers, "
+        f"{counts['valid', True]} right ones, {counts['recovered', False]} wrongly recovered, "
+        f"{counts['malformed', False]} malformed, {counts['EOM']} false EOMs"
+    )
 
 
 def recovered():
