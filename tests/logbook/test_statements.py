@@ -119,7 +119,7 @@ def test_the_worksheet_of_a_national_test(station):
     assert details["Time received"] == "2026-03-10 2:20:05 PM EDT"
     assert details["Time retransmitted"] == "2026-03-10 2:20:08 PM EDT"
     assert "No valid copy came from LP-1." in details["Problems"]
-    assert "no voice" in details["Problems"]
+    assert "No voice message went out." in details["Problems"]
 
 
 def test_old_recordings_go_unless_held_and_entries_stay(station):
