@@ -11,7 +11,7 @@ from endec.samples import Samples
 
 AIR_RATE_HZ = 48_000
 FADE_FRAMES = 240
-MAX_EXCESS_S = 0.15  # more delay than this is cut out at once instead of being worked off
+LATE_MARGIN_S = 0.07
 SETTLING_S = 0.5  # a stream's first blocks come in bursts, so its pace is watched this long
 HOMING = 20e-6  # the speed at which reading drifts back onto whole samples
 
@@ -24,6 +24,9 @@ class JitterBuffer:
         self._rate_hz = rate_hz
         self._columns = list(columns)
         self._target = delay_s * rate_hz
+        # The output card holds as much again, so it may be that late and lose nothing. More delay
+        # than this is cut out at once instead of being worked off.
+        self._most_excess = (delay_s + LATE_MARGIN_S) * rate_hz
         self._drift = Drift(delay_s)
         self._position: float | None = None
         self._guesses: list[float] = []  # at where to begin, each as of the first one
@@ -36,7 +39,7 @@ class JitterBuffer:
         wanted = self._ring.written + unwritten_s * self._rate_hz - self._target
         newest = self._ring.written - span - REACH - 2  # the last position that can be read
         position = self._begin(wanted, span) if self._position is None else self._position
-        if position is not None and wanted - position > MAX_EXCESS_S * self._rate_hz:
+        if position is not None and wanted - position > self._most_excess:
             position, self._broken = float(int(wanted)), True
         # Audio that was only late is played on from where it broke off, with the more in hand.
         if position is None or position > (min(wanted, newest) if self._broken else newest):

@@ -15,9 +15,9 @@ DELAY_S = 0.08
 class TwoCards:
     """An input whose clock runs `ppm` fast, and whose callbacks are up to 8 ms late."""
 
-    def __init__(self, ppm=0, rate_hz=48_000, signal=None):
+    def __init__(self, ppm=0, rate_hz=48_000, signal=None, delay_s=DELAY_S):
         self.ring = Ring(4 * rate_hz, 2)
-        self.buffer = JitterBuffer(self.ring, rate_hz, (0, 1), DELAY_S)
+        self.buffer = JitterBuffer(self.ring, rate_hz, (0, 1), delay_s)
         self._frames = round(rate_hz * BLOCK_S)
         self._period_s = BLOCK_S / (1 + ppm / 1e6)
         self._signal = signal or (lambda n: TONE_PEAK * np.sin(2 * np.pi * TONE_HZ / rate_hz * n))
@@ -103,6 +103,15 @@ def test_after_a_stall_the_tone_returns_without_a_click(stopped):
     air = np.concatenate([piece for piece in pieces if piece is not None])
     assert np.abs(np.diff(air[:, 0])).max() < 0.02  # the tone's own steepest step is 0.0144
     assert tone_breaks(air[-48_000:]) == []
+
+
+def test_a_pause_that_a_large_buffer_covers_loses_nothing():
+    cards = TwoCards(delay_s=0.4)
+    cards.run(2)
+    before = cards.run(1)
+    cards.run(15 * BLOCK_S, output_works=False)
+    refill = [cards.buffer.read(960) for _ in range(15)]  # the card asks for all that it missed
+    assert tone_breaks(np.concatenate([before, *refill, cards.run(2)])) == []
 
 
 @pytest.mark.parametrize("stopped", ["input_works", "output_works"])
