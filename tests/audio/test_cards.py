@@ -105,7 +105,7 @@ def test_monitors_change_without_a_break_in_air(plug_in):
 @realtime
 def test_air_on_one_channel_goes_out_with_no_input_at_all(plug_in):
     audio = {"program": {"device": "gone"}, "air": {"device": "pulse", "channels": [2]}}
-    settings = make_settings(audio=audio, monitors=[])
+    settings = make_settings(audio=WIRED | audio, monitors=[])
     with plug_in() as card, running(settings, lambda programme: programme + 0.25) as cards:
         eventually(lambda: cards.air_running and card.air(card.now_s - 0.1).any())
         card.wait(1)
@@ -127,7 +127,7 @@ def test_a_card_that_refuses_48_khz_runs_at_its_own_rate(plug_in, monkeypatch):
         for name in ("RawInputStream", "OutputStream"):
             monkeypatch.setattr(portaudio(), name, refusing(getattr(portaudio(), name)))
         card.play(3, hum(1000))
-        with running(make_settings(audio=WIRED | {"buffer_ms": 300})) as cards:
+        with running(make_settings(audio=WIRED)) as cards:
             eventually(lambda: card.wait(0.2) or card.air(max(0, card.now_s - 0.2)).std() > 0.05)
             assert pitch_hz(listen(cards, card, 1.5)["LP-1"]) == 1000
             # Only its pitch: resampled four times, the tone is too near the limit of `tone_breaks`.

@@ -21,6 +21,8 @@ from tests.support.servers import eventually, unused_port
 WIRED = {
     "program": {"device": "pulse", "channels": [1, 2]},
     "air": {"device": "pulse", "channels": [1, 2]},
+    # A shared virtual machine is frozen for 100 ms at a time. `make soak` judges the default.
+    "buffer_ms": 800,
 }
 
 
