@@ -65,6 +65,10 @@ class Monitor:
         self._bursts: deque[BurstBegan | BurstEnded] = deque(maxlen=24)
         self._fed_at_s = 0.0
 
+    @property
+    def in_header_burst(self) -> bool:
+        return self._receiver.in_header_burst
+
     def hear(self, samples: Samples, now: Now) -> list[ModemEvent]:
         self._fed_at_s = now.mono_s
         self._position += len(samples)

@@ -49,8 +49,11 @@ class Receptions:
         monitors = self.monitors.values()
         return any(monitor.seconds_since_burst() < _HEADER_SETTLES_S for monitor in monitors)
 
-    def set_monitors(self, names: Iterable[str], now: Now) -> None:
+    @property
+    def in_header_burst(self) -> bool:
+        return any(monitor.in_header_burst for monitor in self.monitors.values())
 
+    def set_monitors(self, names: Iterable[str], now: Now) -> None:
         kept = {name: self.monitors.get(name) or Monitor(name) for name in names}
         for name, monitor in self.monitors.items():
             if name not in kept:

@@ -33,7 +33,7 @@ from endec.store.migrate import open_database
 
 # The clock moves in ticks as long as the live engine's step, many at once where nothing is near.
 TICKS_PER_S = 50
-_ON_AIR_TICKS, _LISTENING_TICKS, _QUIET_TICKS = 10, 25, 50
+_BETWEEN_BURSTS_TICKS, _ON_AIR_TICKS, _LISTENING_TICKS, _QUIET_TICKS = 5, 10, 25, 50
 _OPERATOR = "operator"
 
 
@@ -119,12 +119,14 @@ class _Rehearsal:
     def _stride(self) -> int:
         engine = self._engine
         airing = engine.transmitter.airing
-        if engine.receptions.bursts_arriving or engine.takes.refining:
+        if engine.receptions.in_header_burst or engine.takes.refining:
             return 1
         if airing:
             stride = 1 if airing.part in ("lead", "eom") or airing.complete else _ON_AIR_TICKS
         else:
             stride = _LISTENING_TICKS if any(self._clips.values()) else _QUIET_TICKS
+        if engine.receptions.bursts_arriving:
+            stride = min(stride, _BETWEEN_BURSTS_TICKS)
         if (due_s := engine.machine.next_due_s(self._now)) is not None:
             stride = min(stride, math.ceil(due_s * TICKS_PER_S))
         if self._steps:
