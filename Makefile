@@ -3,6 +3,9 @@ BIN := .venv/bin
 BENCHMARKS := $(filter-out __init__ soak kills,$(basename $(notdir $(shell \
 	grep -l '^if __name__ == "__main__"' benchmarks/*.py))))
 
+# As the endec command sets it: a pool of BLAS threads only doubles the time.
+export OPENBLAS_NUM_THREADS = 1
+
 .PHONY: run test lint bench soak kills fuzz tools
 
 run: ## make run ARGS="--station station.toml"
@@ -19,8 +22,6 @@ lint: tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# As the endec command sets it: a pool of BLAS threads only doubles the time.
-bench: export OPENBLAS_NUM_THREADS = 1
 bench: tools
 	@set -e; for name in $(BENCHMARKS); do \
 		printf '\n== %s\n' $$name; $(BIN)/python -m benchmarks.$$name; \

@@ -1,6 +1,8 @@
 import random
 from collections import Counter
 
+import pytest
+
 from tests.support.air import EOM, relayed, zczc
 from tests.support.rehearsal import rehearse
 from tests.support.sounds import counting
@@ -13,13 +15,14 @@ RULES = [
 ]
 
 
+@pytest.mark.timeout(900)  # eight receivers for an hour take minutes on a slow machine
 def test_each_of_200_alerts_in_an_hour_on_eight_monitors_has_its_one_outcome(tmp_path):
     dice = random.Random(7)
     monitors = [{"name": f"M{n}", "device": "pulse", "channel": n + 1} for n in range(8)]
     steps, headers = [], []
     for number in range(200):
         # In squalls, each of which comes on all eight monitors at once.
-        at = number // 8 * 108 + dice.uniform(0, 20)
+        at = number // 8 * 108 + dice.uniform(0, 3)
         event = dice.choice(["TOR", "FFW", "SVR", "SVR", "FLW", "SPS"])
         headers.append(zczc(event, f"037183-045{number:03}", "0015", f"06215{int(at // 60):02}"))
         steps.append({"at": at, "monitor": f"M{number % 8}", "header": headers[-1]})

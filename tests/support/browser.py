@@ -22,6 +22,7 @@ PATIENCE_MS = 30_000
 _FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu",  # drawing without one is quicker than imitating one
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",  # no page may need the internet
     "--use-fake-device-for-media-stream",
     "--use-fake-ui-for-media-stream",

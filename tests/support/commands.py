@@ -1,7 +1,14 @@
 """Runs the endec command as a user would."""
 
+import io
 import subprocess
 import sys
+from contextlib import redirect_stdout
+from unittest.mock import patch
+
+import pytest
+
+from endec.cli.main import main
 
 ENDEC = [sys.executable, "-m", "endec"]
 
@@ -11,3 +18,15 @@ def run_endec(*arguments, **options):
     return subprocess.run(
         [*ENDEC, *map(str, arguments)], capture_output=True, check=False, **options
     )
+
+
+def output_of_endec(*arguments):
+    """Of a command that must succeed, run in this process: starting one costs a second or more."""
+    with (
+        patch.object(sys, "argv", ["endec", *map(str, arguments)]),
+        redirect_stdout(io.StringIO()) as output,
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    assert not ended.value.code
+    return output.getvalue()

@@ -10,7 +10,7 @@ import numpy as np
 import soundfile
 import tomlkit
 
-from tests.support.commands import run_endec
+from tests.support.commands import output_of_endec
 from tests.support.sounds import RATE_HZ, at_rate, multimon
 from tests.support.stations import station_data
 
@@ -70,6 +70,5 @@ def write_scenario(folder, steps, seconds, station=None, start=START, **keys):
 
 def rehearse(folder, steps, seconds, station=None, start=START, **keys):
     scenario = write_scenario(folder, steps, seconds, station, start, **keys)
-    result = run_endec("rehearse", scenario, "--out", folder / "out")
-    assert result.returncode == 0, result.stderr
-    return Rehearsed(folder / "out", start, result.stdout)
+    timeline = output_of_endec("rehearse", scenario, "--out", folder / "out")
+    return Rehearsed(folder / "out", start, timeline)
