@@ -67,7 +67,8 @@ class Monitor:
 
     @property
     def in_header_burst(self) -> bool:
-        return self._receiver.in_header_burst
+        """An EOM's beginning and end are reported together, so only a header is ever open."""
+        return bool(self._bursts) and isinstance(self._bursts[-1], BurstBegan)
 
     def hear(self, samples: Samples, now: Now) -> list[ModemEvent]:
         self._fed_at_s = now.mono_s

@@ -29,10 +29,6 @@ class Receiver:
         self._last_word_s = -math.inf
         self._wake_at = 0.0
 
-    @property
-    def in_header_burst(self) -> bool:
-        return self._reader is not None
-
     def feed(self, samples: Samples) -> list[ModemEvent]:
         """Takes mono samples, any number at a time."""
         events = []
