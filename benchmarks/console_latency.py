@@ -12,7 +12,7 @@ import tempfile
 from datetime import datetime
 from pathlib import Path
 
-from endec.engine.requests import DiscardAlert, PlayPractice
+from endec.link.requests import DiscardAlert, PlayPractice
 from tests.support.appliance import Appliance
 from tests.support.browser import chromium, visit
 

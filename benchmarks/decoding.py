@@ -18,7 +18,7 @@ import soundfile
 from endec.modem.events import HeaderHeard
 from endec.modem.receiver import Receiver
 from tests.support.commands import ENDEC
-from tests.support.programme import music, speech
+from tests.support.program import music, speech
 from tests.support.same_signals import PEAK, RATE_HZ, burst, message, random_header, with_noise
 
 RUNS = 7

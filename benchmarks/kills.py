@@ -17,7 +17,7 @@ from pathlib import Path
 
 from sqlalchemy import select
 
-from endec.engine.requests import RelayAlert
+from endec.link.requests import RelayAlert
 from endec.logbook.chain import verify
 from endec.logbook.reader import read_log
 from endec.logbook.table import log

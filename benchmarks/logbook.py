@@ -20,7 +20,7 @@ import psutil
 
 from endec.console.app import create_app
 from endec.console.context import Context
-from endec.engine.launch import Launch
+from endec.link.launch import Launch
 from endec.logbook.chain import verify
 from endec.logbook.compliance import outlook
 from endec.logbook.entries import Entry, Kind

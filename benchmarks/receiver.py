@@ -16,7 +16,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from tests.support.impairments import IMPAIRMENTS
-from tests.support.programme import KINDS
+from tests.support.program import KINDS
 from tests.support.same_signals import (
     PEAK,
     RATE_HZ,

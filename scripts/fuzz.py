@@ -20,10 +20,10 @@ with atheris.instrument_imports(include=["endec"]):
     from endec.cap.chain import judge_signer
     from endec.cap.reader import read_file
     from endec.cap.verdict import judge
-    from endec.engine.rule_test import try_header
     from endec.errors import EndecError
     from endec.protocol.header import parse_header
     from endec.rehearsal.scenario import read_scenario
+    from endec.relay.trial import try_header
     from endec.station.file import station_file_text
     from endec.station.settings import Settings
     from endec.station.toml_files import parse_model

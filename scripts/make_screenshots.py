@@ -10,7 +10,7 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import Locator, Page, expect
 
-from endec.engine.requests import PlayPractice
+from endec.link.requests import PlayPractice
 from tests.support.appliance import Appliance
 from tests.support.browser import chromium, confirm, visit
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from endec.audio.voice import Voice
+from endec.audio.voice.voice import Voice
 from endec.protocol.header import Header
 
 Result = Literal["accepted", "ignored", "rejected"]

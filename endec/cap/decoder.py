@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from endec.audio.files import read_mono
+from endec.audio.files.reader import read_mono
 from endec.cap.jobs import Jobs
 from endec.errors import EndecError
 from endec.samples import VOICE_RATE_HZ, Samples, from_pcm16, level_dbfs, to_pcm16

@@ -6,8 +6,8 @@ from collections.abc import Callable, Generator
 from contextlib import closing, suppress
 from dataclasses import replace
 
-from endec.audio.speech import join_with_pauses, speak, speech_problem
-from endec.audio.voice import Voice
+from endec.audio.speech.synthesis import join_with_pauses, speak, speech_problem
+from endec.audio.voice.voice import Voice
 from endec.cap import fetch
 from endec.cap.arrivals import Arrival
 from endec.cap.convert import Script

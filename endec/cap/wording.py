@@ -3,7 +3,7 @@
 import re
 from datetime import datetime, tzinfo
 
-from endec.audio.speech import CUT_MARK
+from endec.audio.speech.synthesis import CUT_MARK
 from endec.cap.message import Info
 from endec.cap.spanish import describe_in_spanish
 from endec.protocol.header import Header

@@ -11,8 +11,8 @@ from typing import Annotated, cast
 
 import typer
 
-from endec.audio.files import MAX_RATE_HZ, MIN_RATE_HZ, Block, read_blocks
-from endec.audio.raw import read_raw
+from endec.audio.files.raw import read_raw
+from endec.audio.files.reader import MAX_RATE_HZ, MIN_RATE_HZ, Block, read_blocks
 from endec.cli.main import command_app
 from endec.errors import EndecError
 from endec.modem.channels import ChannelReceiver, Heard

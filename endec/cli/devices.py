@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from endec.audio.devices import list_devices
+from endec.audio.cards.devices import list_devices
 from endec.cli.main import command_app
 
 app = command_app()

@@ -10,21 +10,21 @@ from typing import Annotated
 import typer
 from cryptography import x509
 
-from endec.audio.cards import input_channels
-from endec.audio.devices import find_device, list_devices
-from endec.audio.speech import speech_problem
+from endec.audio.cards.devices import find_device, list_devices
+from endec.audio.cards.sound_cards import input_channels
+from endec.audio.speech.synthesis import speech_problem
 from endec.cap.certificates import CertificateStore
 from endec.cap.chain import store_problem
 from endec.cli.main import command_app
 from endec.console.tls import own_certificate
-from endec.engine.link import EngineDown, EngineLink
 from endec.errors import EndecError
+from endec.link.client import EngineDown, EngineLink
+from endec.link.status import Status
 from endec.logbook.chain import LogAltered, verify
 from endec.logbook.reader import read_log
-from endec.plant.host import clock_error_us, clock_problem, disk_problem
+from endec.plant.monitoring.host import clock_error_us, clock_problem, disk_problem
 from endec.station.ipaws_settings import SpeechSettings
 from endec.station.settings import Settings
-from endec.station.status import Status
 from endec.store.files import check_sound
 from endec.store.folder import DataFolder
 from endec.store.migrate import stored_revision

@@ -9,7 +9,7 @@ from typing import Annotated
 import soundfile
 import typer
 
-from endec.audio.files import MAX_RATE_HZ, MIN_RATE_HZ, read_mono
+from endec.audio.files.reader import MAX_RATE_HZ, MIN_RATE_HZ, read_mono
 from endec.cli.main import command_app
 from endec.errors import EndecError
 from endec.modem.encoder import encode_message

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from endec.cli.main import command_app
-from endec.engine.link import EngineDown, EngineLink
 from endec.errors import EndecError
+from endec.link.client import EngineDown, EngineLink
 from endec.store.backup import unpack_backup
 from endec.store.folder import DataFolder
 from endec.store.lock import FolderInUse, lock_folder

@@ -9,12 +9,12 @@ from typing import Annotated
 import typer
 
 from endec.cli.main import command_app
-from endec.engine.link import EngineDown, EngineLink
-from endec.engine.requests import ReloadSettings
-from endec.engine.rule_test import try_header
 from endec.errors import EndecError
+from endec.link.client import EngineDown, EngineLink
+from endec.link.requests import ReloadSettings
 from endec.logbook.reader import read_log
 from endec.logbook.settings_changes import save_settings
+from endec.relay.trial import try_header
 from endec.station.cautions import cautions
 from endec.station.file import read_station_file, station_file_text
 from endec.station.secrecy import keep_secrets

@@ -11,7 +11,7 @@ from fastapi.security import HTTPBearer
 from endec.accounts.identity import Identity, Role
 from endec.accounts.passes import LIFETIME_S, Pass, session_identity
 from endec.accounts.tokens import token_identity
-from endec.engine.launch import Launch
+from endec.link.launch import Launch
 
 SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
 

@@ -6,13 +6,13 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from endec.audio.recordings import Recordings
-from endec.engine.launch import STATION_SET_UP, Launch
-from endec.engine.link import EngineDown, EngineLink
-from endec.engine.requests import Request as Order
+from endec.audio.files.recordings import Recordings
 from endec.errors import EndecError
+from endec.link.client import EngineDown, EngineLink
+from endec.link.launch import STATION_SET_UP, Launch
+from endec.link.requests import Request as Order
+from endec.link.status import Status
 from endec.station.settings import Settings
-from endec.station.status import Status
 from endec.store.migrate import open_database
 from endec.store.settings import load_settings
 

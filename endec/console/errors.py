@@ -13,8 +13,8 @@ from starlette.exceptions import HTTPException
 
 from endec.console.access import identify
 from endec.console.rendering import is_htmx, redirect, render, toast
-from endec.engine.link import EngineDown
 from endec.errors import EndecError
+from endec.link.client import EngineDown
 
 _TITLES = {
     403: "Not allowed",

@@ -6,12 +6,12 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from endec.audio.files import read_mono
-from endec.audio.voice import Voice
-from endec.audio.voice_cutter import VoiceCutter
+from endec.audio.files.reader import read_mono
+from endec.audio.voice.cutter import VoiceCutter
+from endec.audio.voice.voice import Voice
 from endec.console.context import Context
-from endec.engine.requests import SendMessage
 from endec.errors import EndecError
+from endec.link.requests import SendMessage
 from endec.modem.receiver import first_burst_s
 from endec.protocol.text import describe
 from endec.relay.originate import originated_header
@@ -67,7 +67,7 @@ def voice_from_file(context: Context, audio: bytes) -> PreparedVoice:
 
 
 def voice_from_text(context: Context, text: str) -> PreparedVoice:
-    from endec.audio.speech import speak
+    from endec.audio.speech.synthesis import speak
 
     if not 0 < len(text.strip()) <= MAX_SPOKEN_CHARACTERS:
         raise EndecError(f"Type what is to be said, in {MAX_SPOKEN_CHARACTERS} characters at most.")

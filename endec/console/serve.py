@@ -13,7 +13,7 @@ from endec.console.app import create_app
 from endec.console.context import Context
 from endec.console.first_link import one_time_path
 from endec.console.tls import console_url, uvicorn_options
-from endec.engine.launch import Launch
+from endec.link.launch import Launch
 
 TICKS_A_HEARTBEAT = 5  # uvicorn ticks ten times a second
 GRACE_SECONDS = 1  # for requests in hand; streams end by themselves

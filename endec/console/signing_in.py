@@ -9,8 +9,8 @@ from endec.accounts.gate import Attempt, Gate, Throttled
 from endec.accounts.passes import Pass, start_session
 from endec.accounts.users import User
 from endec.console.access import client_address, give_pass, held_pass
-from endec.engine.launch import Launch
 from endec.errors import EndecError
+from endec.link.launch import Launch
 from endec.store.database import Database
 
 Typed = Annotated[str, Form()]

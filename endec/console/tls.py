@@ -12,8 +12,8 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from endec.console.context import Context
 from endec.console.networks import console_settings, is_loopback, own_names, parse_address
-from endec.engine.launch import Launch
 from endec.errors import EndecError
+from endec.link.launch import Launch
 from endec.station.console_settings import ConsoleSettings
 
 TLS_HANDSHAKE = b"\x16"  # no HTTP method starts with this byte

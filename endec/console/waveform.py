@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from endec.audio.recordings import Recordings
+from endec.audio.files.recordings import Recordings
 from endec.samples import VOICE_RATE_HZ
 
 BARS = 300

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 from datetime import datetime
 
+from endec.link.status import Alarm
 from endec.logbook.entries import Entry, Kind
-from endec.station.status import Alarm
 
 # Equipment may be named after a monitor without being one.
 _NOT_SOURCES = ("contact", "text", "recipient", "device", "worker")

@@ -2,20 +2,20 @@
 
 from typing import Any
 
-from endec.audio.playout import Playout
-from endec.audio.recordings import Recordings
-from endec.audio.voice import Voice
+from endec.audio.cards.playout import Playout
+from endec.audio.files.recordings import Recordings
+from endec.audio.voice.voice import Voice
 from endec.cap.arrivals import Arrival
+from endec.engine.airing.schedule import Routine
+from endec.engine.airing.transmitter import Transmitter
 from endec.engine.alarms import Alarms
-from endec.engine.archive import Archive, document_name
-from endec.engine.failover import Failover, resume_position
-from endec.engine.journal import Journal
-from endec.engine.memory import STATE_NAME, LastHeader, recall
+from endec.engine.hearing.failover import Failover, resume_position
+from endec.engine.hearing.receptions import Receptions, new_copy_id
+from endec.engine.hearing.voices import Takes
+from endec.engine.log_keeper import Journal
 from endec.engine.ports import Ports
-from endec.engine.receptions import Receptions, new_copy_id
-from endec.engine.routine import Routine
-from endec.engine.takes import Takes
-from endec.engine.transmitter import Transmitter
+from endec.engine.recorder import Archive, document_name
+from endec.engine.saved_state import STATE_NAME, LastHeader, recall
 from endec.errors import EndecError
 from endec.logbook.entries import Entry, Kind
 from endec.protocol.header import Header

@@ -10,20 +10,20 @@ from concurrent.futures import Future
 from contextlib import suppress
 from datetime import UTC, datetime
 
-from endec.audio.cards import SoundCards
-from endec.audio.streams import StreamMonitors
+from endec.audio.cards.sound_cards import SoundCards
+from endec.audio.network.streams import StreamMonitors
 from endec.cap.source import IpawsSource
-from endec.engine import requests
-from endec.engine.chores import BackgroundChores
 from endec.engine.core import Engine
-from endec.engine.launch import Launch
 from endec.engine.orders import obey
-from endec.engine.panel import Panel
 from endec.engine.ports import Ports
-from endec.engine.practice import PracticeCard
-from endec.engine.practice_station import confined
+from endec.engine.practice.card import PracticeCard
+from endec.engine.practice.station import confined
+from endec.engine.reporter import Panel
 from endec.engine.server import LinkServer
+from endec.engine.slow_work import BackgroundChores
 from endec.errors import EndecError
+from endec.link import requests
+from endec.link.launch import Launch
 from endec.logbook.entries import Entry, Kind
 from endec.logbook.writer import LogWriter
 from endec.plant.hub import ContactInput, Plant

@@ -1,10 +1,10 @@
 """Carries out an operator's order, and answers it in a sentence."""
 
-from endec.audio.voice import Voice
-from endec.engine import requests
+from endec.audio.voice.voice import Voice
 from endec.engine.core import Engine
-from endec.engine.memory import REQUESTS_REMEMBERED
+from endec.engine.saved_state import REQUESTS_REMEMBERED
 from endec.errors import EndecError
+from endec.link import requests
 from endec.logbook.entries import Entry, Kind
 from endec.protocol.codes import event_name
 from endec.relay import events

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, Protocol
 
 from endec.cap.arrivals import Arrival, PollEnded
-from endec.engine.chores import Chores
+from endec.engine.slow_work import Chores
 from endec.logbook.entries import Entry
 from endec.logbook.writer import LogWriter
 from endec.store.database import Database

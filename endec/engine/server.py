@@ -13,11 +13,11 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from endec.engine.link import ORDER_TIMEOUT_S, SOCKET_NAME, socket_address
-from endec.engine.panel import Panel
-from endec.engine.requests import Request
+from endec.engine.reporter import Panel
 from endec.errors import EndecError
-from endec.station.status import Status
+from endec.link.client import ORDER_TIMEOUT_S, SOCKET_NAME, socket_address
+from endec.link.requests import Request
+from endec.link.status import Status
 from endec.store.folder import DataFolder
 
 STALE_AFTER_S = 2.0

@@ -3,14 +3,14 @@
 import time
 
 from endec.connections import Connections
+from endec.link.status import Status
 from endec.logbook.entries import Entry
-from endec.plant.contacts import ContactInput, Contacts
-from endec.plant.health import Health
-from endec.plant.mqtt import Account, Publisher
-from endec.plant.notifier import Notifier
-from endec.plant.text_outputs import TextOutputs
+from endec.plant.contacts.wiring import ContactInput, Contacts
+from endec.plant.monitoring.health import Health
+from endec.plant.monitoring.mqtt import Account, Publisher
+from endec.plant.notices.notifier import Notifier
+from endec.plant.text.outputs import TextOutputs
 from endec.station.settings import Settings
-from endec.station.status import Status
 from endec.store.database import Database
 
 __all__ = ["ContactInput", "Plant"]

@@ -12,12 +12,12 @@ import numpy as np
 import soundfile
 
 from endec.cap.rehearsed import RehearsedFeed
-from endec.engine import requests
-from endec.engine.chores import InlineChores
 from endec.engine.core import Engine
 from endec.engine.orders import AirOrder, obey
 from endec.engine.ports import Ports
+from endec.engine.slow_work import InlineChores
 from endec.errors import EndecError
+from endec.link import requests
 from endec.logbook.entries import Entry, Kind
 from endec.logbook.exports import export
 from endec.logbook.settings_changes import save_settings

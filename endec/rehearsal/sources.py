@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from endec.audio.files import read_blocks, read_mono, read_stereo
+from endec.audio.files.reader import read_blocks, read_mono, read_stereo
 from endec.modem.encoder import encode_message
 from endec.protocol.header import parse_header
 from endec.rehearsal.scenario import Step

@@ -13,8 +13,8 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from endec.engine.launch import Launch
 from endec.errors import EndecError
+from endec.link.launch import Launch
 
 ENGINE_NICENESS = -15
 _PR_SET_PDEATHSIG = 1

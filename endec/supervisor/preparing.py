@@ -27,7 +27,7 @@ def check_station_file(path: Path, folder: DataFolder, practice: bool) -> Settin
     settings = read_station_file(path)
     names = sorted(_devices(settings))
     if not practice and not _stored_devices(folder).issuperset(names):
-        from endec.audio.devices import find_device, list_devices
+        from endec.audio.cards.devices import find_device, list_devices
 
         devices, refusals = list_devices(), []
         for name in names:
@@ -54,7 +54,7 @@ def prepare(folder: DataFolder, imported: Settings | None, practice: bool) -> bo
             if imported and (settings := keep_secrets(imported, stored)) != stored:
                 _save(database, settings)
             elif practice and not stored:
-                from endec.engine.practice_station import practice_settings
+                from endec.engine.practice.station import practice_settings
 
                 _save(database, practice_settings())
         except DBAPIError as error:

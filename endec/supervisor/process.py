@@ -8,7 +8,7 @@ import subprocess
 import sys
 from dataclasses import asdict, replace
 
-from endec.engine.launch import Launch
+from endec.link.launch import Launch
 
 STARTING_S = 60.0  # allowed before the first heartbeat
 FIRST_PAUSE_S = 0.5  # after a start that failed; it doubles

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from endec.engine.launch import STATION_SET_UP, Launch
 from endec.errors import EndecError
+from endec.link.launch import STATION_SET_UP, Launch
 from endec.store.folder import DataFolder
 from endec.store.lock import lock_folder
 from endec.supervisor.child import die_with

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from endec.audio.cards import SoundCards
-from endec.audio.devices import Device, find_device, portaudio, sample_levels
+from endec.audio.cards.devices import Device, find_device, portaudio, sample_levels
+from endec.audio.cards.sound_cards import SoundCards
 from endec.errors import EndecError
 from endec.samples import level_dbfs
 from tests.support.appliance import WIRED

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from endec.audio.drift import Drift, interpolate
-from endec.audio.jitter import JitterBuffer
-from endec.audio.ring import Ring
+from endec.audio.cards.drift import Drift, interpolate
+from endec.audio.cards.jitter import JitterBuffer
+from endec.audio.cards.ring import Ring
 from tests.support.live_air import TONE_HZ, TONE_PEAK, tone_breaks
 
 BLOCK_S = 0.02

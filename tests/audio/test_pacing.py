@@ -1,6 +1,6 @@
 import numpy as np
 
-from endec.audio.pacing import Pacer
+from endec.audio.network.pacing import Pacer
 from endec.samples import VOICE_RATE_HZ
 
 STEP_S = 0.02

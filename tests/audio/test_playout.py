@@ -1,6 +1,6 @@
 import numpy as np
 
-from endec.audio.playout import Cue, Playout
+from endec.audio.cards.playout import Cue, Playout
 
 RATE_HZ = 48_000
 

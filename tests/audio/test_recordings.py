@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from endec.audio.recordings import Recordings
-from endec.audio.voice import Voice
+from endec.audio.files.recordings import Recordings
+from endec.audio.voice.voice import Voice
 from endec.errors import EndecError
 from tests.support.sounds import RATE_HZ, hiss
 

@@ -4,8 +4,8 @@ import os
 import numpy as np
 import pytest
 
-from endec.audio.pronunciation import as_spoken
-from endec.audio.speech import speak
+from endec.audio.speech.pronunciation import as_spoken
+from endec.audio.speech.synthesis import speak
 from endec.errors import EndecError
 from endec.samples import VOICE_RATE_HZ, level_dbfs
 from endec.station.ipaws_settings import SpeechSettings

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from endec import connections
-from endec.audio import network_audio, streams
-from endec.audio.streams import StreamMonitors
+from endec.audio.network import http_audio, streams
+from endec.audio.network.streams import StreamMonitors
 from endec.modem.encoder import header_burst
 from endec.modem.events import HeaderHeard
 from endec.modem.receiver import Receiver
@@ -85,7 +85,7 @@ def test_an_alert_is_heard_in_each_format_and_phase(tune_in, name, right_gain):
 
 @pytest.mark.parametrize("name", ["mp3", "aac"])
 def test_a_stream_joined_in_mid_frame_is_heard_without_waiting_for_more(tune_in, name, monkeypatch):
-    monkeypatch.setattr(network_audio, "SOCKET_TIMEOUT_S", 60)
+    monkeypatch.setattr(http_audio, "SOCKET_TIMEOUT_S", 60)
     with serving(then_nothing(encoded(alert(), name)[101:])) as address:
         tune_in(url=f"http://{address}/live").hears()
 
@@ -124,7 +124,7 @@ def test_an_opening_burst_is_caught_up_with_and_its_alert_is_kept(tune_in):
 
 
 def test_a_stalled_server_is_an_alarm_and_is_called_again(tune_in, monkeypatch):
-    monkeypatch.setattr(network_audio, "SOCKET_TIMEOUT_S", 1)
+    monkeypatch.setattr(http_audio, "SOCKET_TIMEOUT_S", 1)
     quiet, healed = encoded(np.zeros(2 * RATE_HZ)), []
 
     def answer(request):
@@ -142,7 +142,7 @@ def test_a_stalled_server_is_an_alarm_and_is_called_again(tune_in, monkeypatch):
 
 
 def test_a_frozen_server_that_repeats_its_burst_does_not_clear_the_alarm(tune_in, monkeypatch):
-    monkeypatch.setattr(network_audio, "SOCKET_TIMEOUT_S", 1)
+    monkeypatch.setattr(http_audio, "SOCKET_TIMEOUT_S", 1)
     with serving(then_nothing(encoded(np.zeros(2 * RATE_HZ)))) as address:
         listener = tune_in(url=f"http://{address}/live")
         eventually(lambda: listener.alarm() and listener.seconds > 3)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from endec.audio.leveller import SPEECH_RMS
-from endec.audio.voice import Voice
-from endec.audio.voice_cutter import VoiceCutter
+from endec.audio.voice.cutter import VoiceCutter
+from endec.audio.voice.leveler import SPEECH_RMS
+from endec.audio.voice.voice import Voice
 from tests.support.sounds import (
     RATE_HZ,
     assert_whole,

@@ -5,7 +5,7 @@ import pytest
 from endec.cap.certificates import CertificateStore, fingerprint
 from endec.console.app import create_app
 from endec.console.context import Context
-from endec.engine.launch import Launch
+from endec.link.launch import Launch
 from endec.logbook.entries import Kind
 from endec.logbook.queries import latest
 from endec.logbook.settings_changes import save_settings

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from endec.audio.files import read_mono
+from endec.audio.files.reader import read_mono
 from tests.support.commands import ENDEC, run_endec
-from tests.support.programme import music
+from tests.support.program import music
 from tests.support.same_signals import RATE_HZ, TORNADO, heard, message
 from tests.support.samples import SAMPLES, needs_samples
 

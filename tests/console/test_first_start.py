@@ -10,7 +10,7 @@ from endec.console.app import create_app
 from endec.console.context import Context
 from endec.console.first_link import one_time_path
 from endec.console.settings import choices
-from endec.engine.launch import STATION_SET_UP, Launch
+from endec.link.launch import STATION_SET_UP, Launch
 from endec.logbook.settings_changes import save_settings
 from endec.store.settings import load_settings
 from tests.support.console import PASSWORD, console_app, console_client, form_fields, make_user

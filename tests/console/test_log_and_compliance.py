@@ -6,7 +6,7 @@ import pytest
 
 from endec.console.app import create_app
 from endec.console.context import Context
-from endec.engine.launch import Launch
+from endec.link.launch import Launch
 from endec.logbook.entries import Entry, Kind
 from endec.logbook.settings_changes import save_settings
 from tests.support import logs

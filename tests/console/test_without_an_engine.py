@@ -12,7 +12,7 @@ import soundfile
 from endec.console.app import create_app
 from endec.console.context import Context
 from endec.console.place_search import find_places
-from endec.engine.launch import Launch
+from endec.link.launch import Launch
 from endec.logbook.append import append
 from endec.logbook.entries import Entry, Kind
 from endec.logbook.settings_changes import save_settings

@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from endec.engine.requests import RelayAlert
+from endec.link.requests import RelayAlert
 from tests.support import sounds
 from tests.support.appliance import WIRED, Appliance
 from tests.support.live_air import (

@@ -5,9 +5,9 @@ from datetime import timedelta
 import numpy as np
 
 from endec.cap.rehearsed import RehearsedFeed
-from endec.engine.chores import InlineChores
 from endec.engine.core import Engine
 from endec.engine.ports import Ports
+from endec.engine.slow_work import InlineChores
 from endec.logbook.writer import LogWriter
 from endec.relay.events import Now
 from tests.support.rehearsal import START

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from endec.audio.recordings import Recordings
-from endec.audio.voice import Voice
+from endec.audio.files.recordings import Recordings
+from endec.audio.voice.voice import Voice
 from endec.engine.orders import obey
-from endec.engine.requests import AbortAir, Calibrate, RelayAlert, SendMessage
 from endec.errors import EndecError
+from endec.link.requests import AbortAir, Calibrate, RelayAlert, SendMessage
 from endec.logbook.queries import latest
 from endec.modem.afsk import PREAMBLE
 from endec.modem.encoder import _modulate, encode_message

@@ -3,10 +3,10 @@ import itertools
 import numpy as np
 import pytest
 
-from endec.engine import requests
-from endec.engine.link import EngineDown, EngineLink
-from endec.engine.practice_station import confined
+from endec.engine.practice.station import confined
 from endec.errors import EndecError
+from endec.link import requests
+from endec.link.client import EngineDown, EngineLink
 from endec.samples import from_pcm16
 from endec.store.folder import DataFolder
 from tests.support.appliance import Appliance

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support.programme import KINDS
+from tests.support.program import KINDS
 from tests.support.same_signals import (
     PEAK,
     arbitrary_header,

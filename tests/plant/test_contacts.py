@@ -11,8 +11,8 @@ import pytest
 from pydantic import ValidationError
 
 from endec.errors import EndecError
-from endec.plant.contacts import Wiring
-from endec.plant.tally import Tally
+from endec.plant.contacts.outputs import Tally
+from endec.plant.contacts.wiring import Wiring
 from endec.station.plant_settings import Contact
 from tests.support.servers import eventually
 from tests.support.stations import make_settings

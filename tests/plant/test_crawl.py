@@ -3,7 +3,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect
 
-from endec.engine.requests import PlayPractice
+from endec.link.requests import PlayPractice
 from tests.support.appliance import Appliance
 from tests.support.browser import chromium, visit
 from tests.support.statuses import on_air, waiting

@@ -3,8 +3,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from endec.plant import host
-from endec.plant.health import Health
+from endec.plant.monitoring import host
+from endec.plant.monitoring.health import Health
 from tests.support.stations import make_settings
 from tests.support.statuses import NOW, monitor, status
 

@@ -8,9 +8,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from sqlalchemy import select
 
 from endec.logbook.entries import Kind
-from endec.plant import courier
-from endec.plant.notices import FlapDamper
-from endec.plant.outbox import MOST_FOR_A_RECIPIENT, Notice, Outbox, outbox
+from endec.plant.notices import courier
+from endec.plant.notices.outbox import MOST_FOR_A_RECIPIENT, Notice, Outbox, outbox
+from endec.plant.notices.wording import FlapDamper
 from tests.support.servers import eventually
 from tests.support.statuses import entry, header_of
 

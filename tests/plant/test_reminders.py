@@ -8,8 +8,8 @@ from sqlalchemy import select
 from endec.logbook.append import append
 from endec.logbook.entries import Entry, Kind
 from endec.logbook.settings_changes import save_settings
-from endec.plant.notifier import Notifier
-from endec.plant.outbox import outbox
+from endec.plant.notices.notifier import Notifier
+from endec.plant.notices.outbox import outbox
 from tests.support.servers import eventually
 from tests.support.stations import make_settings
 

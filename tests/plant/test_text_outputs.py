@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from endec.errors import EndecError
 from endec.logbook.entries import Kind
-from endec.plant import frames, text_outputs, text_ports
+from endec.plant.text import frames, outputs, ports
 from tests.support.servers import eventually, try_connect, unused_port
 from tests.support.stations import make_settings
 from tests.support.statuses import NOW, entry, on_air, status
@@ -148,7 +148,7 @@ def test_a_client_that_never_reads_costs_the_others_nothing(start_plant):
     plant = start_plant(text_outputs=[tcp("tcp-server", port)])
     with eventually(lambda: try_connect(port)) as deaf, try_connect(port) as reader:
         eventually(lambda: pressed_test(plant) and select.select([reader], [], [], 1)[0])
-        expect(reader.fileno(), b"\x023" + text_outputs.TEST_TEXT.encode() + b"\x03")
+        expect(reader.fileno(), b"\x023" + outputs.TEST_TEXT.encode() + b"\x03")
         plant.show(on_air(text="~"))
         while read(reader.fileno(), 1) != b"~":  # past any second press of the button
             pass
@@ -163,7 +163,7 @@ def test_a_client_that_never_reads_costs_the_others_nothing(start_plant):
 def test_a_blocked_serial_port_is_an_alarm_and_affects_only_itself(
     start_plant, terminal, equipment, monkeypatch
 ):
-    monkeypatch.setattr(text_ports, "TIMEOUT_S", 0.2)
+    monkeypatch.setattr(ports, "TIMEOUT_S", 0.2)
     _, device = terminal
     stopper = os.open(device, os.O_RDWR | os.O_NOCTTY)
     termios.tcflow(stopper, termios.TCOOFF)
@@ -183,7 +183,7 @@ def test_equipment_that_was_off_gets_a_fresh_crawl_but_not_a_stale_one(start_pla
     port = unused_port()
     plant = start_plant(text_outputs=[tcp("tcp-client", port)])
     with monkeypatch.context() as patch:
-        patch.setattr(text_outputs, "CRAWL_KEEPS_S", 0)
+        patch.setattr(outputs, "CRAWL_KEEPS_S", 0)
         plant.show(on_air("RWT"))
     plant.show(on_air())
     assert "connection refused" in eventually(lambda: plant.problems().get("text:CG"))

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from endec.engine import requests
+from endec.link import requests
 from endec.modem.encoder import encode_message
 from endec.modem.events import EomHeard, HeaderHeard
 from endec.modem.receiver import Receiver

@@ -11,7 +11,7 @@ import httpx
 import psutil
 import tomlkit
 
-from endec.engine.link import EngineDown, EngineLink
+from endec.link.client import EngineDown, EngineLink
 from endec.store.folder import DataFolder
 from endec.store.migrate import open_database
 from tests.support.commands import ENDEC, run_endec

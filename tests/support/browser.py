@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import Error, expect, sync_playwright
 
-from endec.engine.launch import Launch
+from endec.link.launch import Launch
 from endec.store.migrate import open_database
 from tests.support.console import session_cookie
 

@@ -13,7 +13,7 @@ from endec.accounts.users import add_user, list_users
 from endec.console.access import cookie_name
 from endec.console.app import create_app
 from endec.console.context import Context
-from endec.engine.launch import Launch
+from endec.link.launch import Launch
 from endec.logbook.entries import Kind
 from endec.logbook.queries import latest
 from endec.logbook.settings_changes import save_settings

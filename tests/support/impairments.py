@@ -6,8 +6,8 @@ import av
 import numpy as np
 import scipy.signal
 
-from endec.audio.files import read_mono
-from tests.support.programme import speech
+from endec.audio.files.reader import read_mono
+from tests.support.program import speech
 from tests.support.same_signals import PEAK, RATE_HZ, burst, message, sequence, with_noise
 
 GOOD_EB_N0_DB = 25

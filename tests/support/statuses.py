@@ -2,8 +2,8 @@
 
 from datetime import UTC, datetime
 
+from endec.link.status import Alarm, MonitorStatus, OnAirStatus, Status, WaitingStatus
 from endec.logbook.entries import Entry
-from endec.station.status import Alarm, MonitorStatus, OnAirStatus, Status, WaitingStatus
 
 NOW = datetime(2026, 3, 3, 15, 0, 20, tzinfo=UTC)
 

@@ -8,9 +8,9 @@ from endec.console.access import Engineer, Operator, Viewer
 from endec.console.context import Console
 from endec.console.outgoing import Draft, PreparedVoice, Preview
 from endec.console.pages.orders import PracticeEvent
-from endec.engine.link import EngineDown
-from endec.engine.requests import AbortAir, DiscardAlert, PlayPractice, RelayAlert
-from endec.station.status import Status
+from endec.link.client import EngineDown
+from endec.link.requests import AbortAir, DiscardAlert, PlayPractice, RelayAlert
+from endec.link.status import Status
 
 router = APIRouter(prefix="/api/v1")
 

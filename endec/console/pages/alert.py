@@ -9,8 +9,8 @@ from endec.console.access import Viewer
 from endec.console.context import Console
 from endec.console.rendering import is_htmx, render
 from endec.console.waveform import waveform
+from endec.link.status import Status
 from endec.logbook.queries import alert_story
-from endec.station.status import Status
 
 router = APIRouter()
 

@@ -10,7 +10,7 @@ from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.concurrency import iterate_in_threadpool
 from fastapi.responses import FileResponse, Response, StreamingResponse
 
-from endec.audio.recordings import LONGEST_LOAD_S
+from endec.audio.files.recordings import LONGEST_LOAD_S
 from endec.console.access import Viewer
 from endec.console.context import Console
 from endec.console.streams import stream

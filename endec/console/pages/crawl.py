@@ -10,7 +10,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from endec.console.access import Display
 from endec.console.context import Console
 from endec.console.rendering import render
-from endec.plant.frames import screen_text
+from endec.plant.text.frames import screen_text
 from endec.protocol.codes import severity
 
 router = APIRouter()

@@ -16,7 +16,7 @@ from endec.console.access import PUBLIC, Viewer
 from endec.console.context import POLL_SECONDS, Console
 from endec.console.rendering import render
 from endec.console.streams import stream
-from endec.station.status import Status
+from endec.link.status import Status
 
 SIGNAL_HOLD_SECONDS = 2.0  # a pause between words leaves the lamp lit
 

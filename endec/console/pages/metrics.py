@@ -12,7 +12,7 @@ router = APIRouter()
 
 @router.get("/metrics")
 def metrics(console: Console, _: Display) -> Response:
-    from endec.plant.metrics import exposition  # most stations are never scraped
+    from endec.plant.monitoring.metrics import exposition  # most stations are never scraped
 
     text = exposition(console.status(), console.database, datetime.now(UTC))
     return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")

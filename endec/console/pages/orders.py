@@ -8,8 +8,8 @@ from fastapi.responses import Response
 from endec.console.access import Engineer, Operator
 from endec.console.context import Console
 from endec.console.rendering import done
-from endec.engine.requests import AbortAir, DiscardAlert, PlayPractice, RelayAlert
 from endec.errors import EndecError
+from endec.link.requests import AbortAir, DiscardAlert, PlayPractice, RelayAlert
 
 GUARD_WORD = "END"
 PracticeEvent = Literal["TOR", "RMT", "EAN", "RWT"]

@@ -5,14 +5,14 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, Request, Response
 
-from endec.audio.devices import sample_levels
+from endec.audio.cards.devices import sample_levels
 from endec.console.access import Engineer
 from endec.console.context import Console
 from endec.console.rendering import render, toast
 from endec.console.signing_in import Typed
-from endec.engine.requests import Calibrate, TestOutput
-from endec.engine.rule_test import try_header
+from endec.link.requests import Calibrate, TestOutput
 from endec.protocol.header import build_header
+from endec.relay.trial import try_header
 
 router = APIRouter(prefix="/settings")
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from endec.audio.devices import list_devices
+from endec.audio.cards.devices import list_devices
 from endec.console.context import Context
 from endec.errors import EndecError
 from endec.protocol.codes import EVENTS, ORIGINATORS, TRANSMITTER_EVENTS, event_name

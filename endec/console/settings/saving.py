@@ -18,9 +18,9 @@ from endec.console.networks import is_allowed, is_own_name
 from endec.console.rendering import is_htmx, redirect, toast
 from endec.console.settings.sections import PAGES
 from endec.console.tls import own_certificate
-from endec.engine.link import EngineDown
-from endec.engine.requests import ReloadSettings
 from endec.errors import EndecError
+from endec.link.client import EngineDown
+from endec.link.requests import ReloadSettings
 from endec.logbook.settings_changes import save_settings
 from endec.station.faults import FieldPath, faults_of
 from endec.station.secrecy import without_secrets

@@ -5,7 +5,7 @@ from collections import deque
 
 from playwright.sync_api import expect
 
-from endec.engine.requests import PlayPractice
+from endec.link.requests import PlayPractice
 from tests.support.browser import (
     DESKTOP,
     PHONE,

@@ -6,7 +6,7 @@ import re
 import soundfile
 from playwright.sync_api import expect
 
-from endec.engine.requests import PlayPractice
+from endec.link.requests import PlayPractice
 from tests.support.browser import confirm, visit
 from tests.support.console import sign_in
 from tests.support.servers import eventually

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from endec.console.settings.sections import TITLES
-from endec.engine.requests import PlayPractice
+from endec.link.requests import PlayPractice
 from endec.protocol.header import build_header
 from endec.store.folder import DataFolder
 from tests.console.browser.test_accessibility import faults_in_both_looks

@@ -1,0 +1,1 @@
+"""Sound cards: program and monitors in, air out."""

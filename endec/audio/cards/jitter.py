@@ -1,0 +1,85 @@
+"""Carries the programme from an input's clock to the output's."""
+
+import math
+import statistics
+
+import numpy as np
+
+from endec.audio.cards.drift import REACH, Drift, interpolate
+from endec.audio.cards.ring import Ring
+from endec.samples import Samples
+
+AIR_RATE_HZ = 48_000
+FADE_FRAMES = 240
+LATE_MARGIN_S = 0.07
+SETTLING_S = 0.5  # a stream's first blocks come in bursts, so its pace is watched this long
+HOMING = 20e-6  # the speed at which reading drifts back onto whole samples
+
+
+class JitterBuffer:
+    """Reads a ring `delay_s` behind its writer. It fades around any gap, and never waits."""
+
+    def __init__(self, ring: Ring, rate_hz: int, columns: tuple[int, int], delay_s: float) -> None:
+        self._ring = ring
+        self._rate_hz = rate_hz
+        self._columns = list(columns)
+        self._target = delay_s * rate_hz
+        # The output card holds as much again, so it may be that late and lose nothing. More delay
+        # than this is cut out at once instead of being worked off.
+        self._most_excess = (delay_s + LATE_MARGIN_S) * rate_hz
+        self._drift = Drift(delay_s)
+        self._position: float | None = None
+        self._guesses: list[float] = []  # at where to begin, each as of the first one
+        self._broken = True
+        self._last = np.zeros(2, np.float32)
+
+    def read(self, frames: int, unwritten_s: float = 0.0) -> Samples:
+        """Stereo at 48 kHz. `unwritten_s` is what the card has captured since its last block."""
+        span = frames * self._rate_hz / AIR_RATE_HZ
+        wanted = self._ring.written + unwritten_s * self._rate_hz - self._target
+        newest = self._ring.written - span - REACH - 2  # the last position that can be read
+        position = self._begin(wanted, span) if self._position is None else self._position
+        if position is not None and wanted - position > self._most_excess:
+            position, self._broken = float(int(wanted)), True
+        # Audio that was only late is played on from where it broke off, with the more in hand.
+        if position is None or position > (min(wanted, newest) if self._broken else newest):
+            self._position, self._broken = position, True
+            return self._faded(np.zeros((frames, 2), np.float32))
+        error_s = (wanted - position) / self._rate_hz
+        block = self._take(position, frames, self._drift.correction(error_s, frames / AIR_RATE_HZ))
+        if self._broken:
+            self._broken = False
+            return self._faded(block)
+        self._last = block[-1].copy()
+        return block
+
+    def _begin(self, wanted: float, span: float) -> float | None:
+        if wanted < REACH:
+            return None
+        passed = len(self._guesses) * span
+        self._guesses.append(wanted - passed)
+        if passed < SETTLING_S * self._rate_hz:
+            return None
+        return float(int(statistics.median(self._guesses) + passed))
+
+    def _take(self, position: float, frames: int, correction: float) -> Samples:
+        step = self._rate_hz / AIR_RATE_HZ * (1 + correction)
+        whole = math.floor(position)
+        end = position + step * frames
+        if step == 1:
+            if position == whole:
+                self._position = end
+                return self._ring.read(whole, frames)[:, self._columns]
+            off, most = round(end) - end, HOMING * frames
+            end = float(round(end)) if abs(off) <= most else end + math.copysign(most, off)
+            step = (end - position) / frames
+        self._position = end
+        near = self._ring.read(whole - REACH, math.ceil(end) - whole + 2 * REACH + 1)
+        return interpolate(near[:, self._columns], position - whole + REACH, step, frames)
+
+    def _faded(self, block: Samples) -> Samples:
+        """Cross-fades from the last sample played, so that a break does not click."""
+        ramp = np.linspace(0, 1, min(FADE_FRAMES, len(block)), dtype=np.float32)[:, None]
+        block[: len(ramp)] = block[: len(ramp)] * ramp + self._last * (1 - ramp)
+        self._last = block[-1].copy()
+        return block

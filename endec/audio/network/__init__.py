@@ -1,0 +1,1 @@
+"""Monitors that arrive over a network or a pipe."""

@@ -1,0 +1,1 @@
+"""A copy's voice: cut from its recording, and brought to our level."""

@@ -1,0 +1,186 @@
+"""Takes the voice out of a message as it arrives, leaving the source's bursts and tones behind."""
+
+import math
+
+import numpy as np
+
+from endec.audio.voice.leveler import BURST_PEAK, MAX_GAIN, Leveller
+from endec.audio.voice.voice import Voice
+from endec.modem.tones import FRAMES_PER_S, HOP, Flags, Spectrum, without_attention
+from endec.samples import VOICE_RATE_HZ, Samples
+
+
+def _frames(seconds: float) -> int:
+    return round(seconds * FRAMES_PER_S)
+
+
+_STEP = _frames(0.5)
+_AHEAD = _frames(0.9)  # long enough for a burst or a tone to be recognised before it is passed on
+_BEHIND = _frames(0.9)
+_BURST_MARGIN_S = 0.04
+_ONSET_FRAMES = _frames(0.2)  # a click or a crash of static is shorter
+# What is kept from before the first word. In noise that word may be missed, so keep far more.
+_CLEAN_RUN_UP, _NOISY_RUN_UP = _frames(1.0) * HOP, _frames(5.0) * HOP
+_RUN_OUT = _frames(0.4) * HOP
+_UNKNOWN_BURST_DBFS = -20.0
+
+
+class VoiceCutter:
+    """Positions count samples fed. `burst_dbfs` is the header's level, where there was one."""
+
+    def __init__(self, burst_dbfs: float | None, *, national: bool, voice: Voice) -> None:
+        self.voice = voice
+        self.heard_attention = False
+        self.began_at: int | None = None  # the position of the first word
+        self.last_active_at = 0  # of the latest speech, burst or tone
+        self.run_up = 0  # how much of `voice` comes before the first word
+        self.spoken = 0  # how much of `voice` there is from the first word to the latest
+        self._off_air = burst_dbfs is not None
+        self._burst_dbfs = _UNKNOWN_BURST_DBFS if burst_dbfs is None else burst_dbfs
+        self._floor_dbfs = math.inf if self._off_air else -100.0
+        match = BURST_PEAK / math.sqrt(2) / 10 ** (self._burst_dbfs / 20) if self._off_air else 1.0
+        self._leveller = Leveller(min(match, MAX_GAIN) if national else None)
+        self._bursts: dict[float, float] = {}
+        self._buffer: Samples = np.zeros(0, np.float32)
+        self._buffer_at = 0
+        self._done_at = 0
+        self._first_burst_at = 0
+        self._earliest_word = 0
+        self._quiet: Samples = np.zeros(0, np.float32)  # since the last cut, before any word
+        self._loudest = 0.0
+        self._audible_length = 0
+
+    def begin_after(self, header_start_s: float, header_end_s: float) -> None:
+        """Whatever lies between the header's bursts is no part of the message."""
+        self._first_burst_at = int(header_start_s * VOICE_RATE_HZ)
+        self._earliest_word = int(header_end_s * VOICE_RATE_HZ)
+
+    def exclude(self, start_s: float, end_s: float = math.inf) -> None:
+        """Mark a burst; call again with the same start once its end is known."""
+        self._bursts = {
+            start: end
+            for start, end in self._bursts.items()
+            if end * VOICE_RATE_HZ > self._buffer_at and end != math.inf
+        }
+        self._bursts[start_s] = end_s
+
+    def feed(self, samples: Samples) -> list[Samples]:
+        """Returns what was added to `voice`."""
+        self._buffer = np.concatenate([self._buffer, samples])
+        added = []
+        while self._frames_waiting() >= _STEP + _AHEAD:
+            added += self._advance(_STEP, _AHEAD)
+        return added
+
+    def finish(self) -> list[Samples]:
+        added = self._advance(self._frames_waiting(), 0) if self._frames_waiting() else []
+        self.voice.finish(self._audible_length + _RUN_OUT)
+        return added
+
+    @property
+    def _faintest_dbfs(self) -> float:
+        """Less is crosstalk. After tones a voice is expected, however badly it was mixed."""
+        return self._burst_dbfs - (60 if self.heard_attention else 48)
+
+    def _frames_waiting(self) -> int:
+        return (self._buffer_at + len(self._buffer) - self._done_at) // HOP
+
+    def _advance(self, count: int, ahead: int) -> list[Samples]:
+        first = (self._done_at - self._buffer_at) // HOP
+        now, later = slice(first, first + count), slice(first + count, None)
+        window = self._buffer[: (first + count + ahead) * HOP]
+        spectrum = Spectrum(window)
+        attention = spectrum.attention()
+        self.heard_attention |= bool(attention.any())
+        spoken_over = spectrum.spoken_over(attention, speaking=self.began_at is not None)
+        cut = self._cut_frames((attention & ~spoken_over) | spectrum.data())
+        if spoken_over.any():  # cutting the tone would cut the words
+            notched = without_attention(window)
+            window = notched + _faded(window - notched, spoken_over)
+            spectrum = Spectrum(window)
+        level_dbfs = 10 * np.log10(np.convolve(spectrum.speech_power, np.ones(3) / 3, "same"))
+        frames = _faded(window, cut).reshape(-1, HOP)
+        if cut[now].any():
+            self.last_active_at = self._done_at + (int(np.flatnonzero(cut[now])[-1]) + 1) * HOP
+        if self.began_at is None:
+            speech = self._from_first_word(frames, level_dbfs, cut, now)
+        else:
+            speech = frames[now][~cut[now]].ravel()
+        added = []
+        if len(speech):
+            added.append(self._pass_on(speech, frames[later][~cut[later]].ravel()))
+            self._note_speech(spectrum, level_dbfs, cut, now)
+        self._done_at += count * HOP
+        spent = max(0, self._done_at - _BEHIND * HOP - self._buffer_at)
+        self._buffer, self._buffer_at = self._buffer[spent:], self._buffer_at + spent
+        return added
+
+    def _cut_frames(self, tones: Flags) -> Flags:
+        cut = np.convolve(tones, np.ones(3), "same") > 0
+        centres_s = (self._buffer_at + (np.arange(len(cut)) + 0.5) * HOP) / VOICE_RATE_HZ
+        for start_s, end_s in self._bursts.items():
+            cut |= (centres_s > start_s - _BURST_MARGIN_S) & (centres_s < end_s + _BURST_MARGIN_S)
+        return cut
+
+    def _from_first_word(
+        self, frames: Samples, level_dbfs: Samples, cut: Flags, now: slice
+    ) -> Samples:
+        """Nothing until the voice begins; then all from a little before it."""
+        # A squelch may have been shut before the first burst, so only what follows it counts.
+        pauses = ~cut & (np.arange(len(cut)) >= (self._first_burst_at - self._buffer_at) // HOP)
+        if np.count_nonzero(pauses) >= _ONSET_FRAMES:
+            self._floor_dbfs = min(self._floor_dbfs, float(np.percentile(level_dbfs[pauses], 15)))
+        # Well clear of the noise, or at least above it and nearly as loud as the bursts. A
+        # station's processor lifts its noise in a pause, which is why quiet sounds need more.
+        threshold_dbfs = min(
+            max(self._floor_dbfs + 15, self._faintest_dbfs),
+            max(self._floor_dbfs + 4, self._burst_dbfs - 22),
+        )
+        loud = (level_dbfs > threshold_dbfs) & ~cut
+        noisy = self._floor_dbfs > self._burst_dbfs - 20
+        run_up = _NOISY_RUN_UP if noisy else _CLEAN_RUN_UP
+        earliest = (self._earliest_word - self._buffer_at) // HOP
+        for index in range(max(now.start, earliest), now.stop):
+            word = loud[index] and loud[index : index + 2 * _ONSET_FRAMES].sum() >= _ONSET_FRAMES
+            # After tones a message follows, even if we cannot tell it from the noise.
+            buried = noisy and self.heard_attention and len(self._quiet) >= run_up
+            if word or buried:
+                self.began_at = self._buffer_at + index * HOP
+                self.run_up = len(self._quiet)
+                rest = slice(index, now.stop)
+                return np.concatenate([self._quiet, frames[rest][~cut[rest]].ravel()])
+            quiet = self._quiet[:0] if cut[index] else np.append(self._quiet, frames[index])
+            # Digital silence holds no word.
+            self._quiet = quiet[-run_up:] if quiet.any() else quiet[-HOP:]
+        return self._quiet[:0]
+
+    def _pass_on(self, speech: Samples, ahead: Samples) -> Samples:
+        power = speech.reshape(-1, HOP).var(axis=1)
+        self._loudest = max(self._loudest, float(power.max()))
+        audible = np.flatnonzero(power > self._loudest * 1e-4)
+        if len(audible):
+            self._audible_length = self.voice.length + (int(audible[-1]) + 1) * HOP
+        levelled = self._leveller.level(speech, ahead)
+        if not self.voice.length:
+            levelled[:HOP] *= np.linspace(0, 1, HOP, dtype=np.float32)
+        self.voice.append(levelled)
+        return levelled
+
+    def _note_speech(self, spectrum: Spectrum, level_dbfs: Samples, cut: Flags, now: slice) -> None:
+        """Tell speech from the silence or the steady hiss of a source that has died."""
+        changing = np.abs(level_dbfs - np.roll(level_dbfs, 5)) > 6
+        lively = (spectrum.pitched() | changing) & (level_dbfs > self._faintest_dbfs) & ~cut
+        frames = np.flatnonzero(lively[now])
+        if len(frames) >= 4:
+            after = (now.stop - now.start - 1 - int(frames[-1])) * HOP
+            self.spoken = max(self.spoken, self.voice.length - after - self.run_up)
+            self.last_active_at = self._done_at + (int(frames[-1]) + 1) * HOP
+
+
+def _faded(window: Samples, cut: Flags) -> Samples:
+    """With the frame on each side of a cut faded, so that the join does not click."""
+    if not cut.any():
+        return window
+    edges_open = ~(np.append(cut, cut[-1]) | np.insert(cut, 0, cut[0]))
+    gain = np.interp(np.arange(len(window)) / HOP, np.arange(len(cut) + 1), edges_open)
+    return np.asarray(window * gain, np.float32)

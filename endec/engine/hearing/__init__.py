@@ -1,0 +1,1 @@
+"""What the building hears: monitors, the copies of each alert, and their voices."""

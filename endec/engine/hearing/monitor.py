@@ -1,0 +1,124 @@
+"""One monitored source: its receiver, and the messages being recorded from it."""
+
+from collections import deque
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from endec.engine.hearing.voices import Take
+from endec.engine.recorder import Tape
+from endec.modem.events import BurstBegan, BurstEnded, ModemEvent
+from endec.modem.receiver import Receiver
+from endec.protocol.header import Header
+from endec.relay.events import Copy, Now
+from endec.samples import VOICE_RATE_HZ, Samples
+
+# A recovered header of 31 locations is known some 25 s after its first burst.
+_HISTORY = 40 * VOICE_RATE_HZ
+_RUN_IN_S = 0.3
+# The reset time is counted from the first word; this allows for finding that word early.
+_RESET_GRACE_S = 1.5
+_LONGEST_TONES_S = 60
+_SAMPLES_LOST_S = 10.0
+
+
+@dataclass(eq=False)
+class Capture:
+    """A message from its header to its end."""
+
+    copy: Copy
+    take: Take
+    tape: Tape  # just as it came in
+    start: int  # the monitor's position at the first sample recorded
+    selected: bool = False
+
+    @property
+    def valid(self) -> bool:
+        return self.copy.doubt is None
+
+    def endless(self, in_use: Collection[str]) -> bool:
+        """11.33(a)(9): an EAN disables the reset. One that will never air is no reason to."""
+        return self.copy.header.event == "EAN" and self.copy.id in in_use
+
+    def awaits_voice_of(self, header: Header) -> bool:
+        """Some sources send their header again before the voice, or pass on their own source's."""
+        wordless = self.take.cutter.began_at is None
+        return self.valid and wordless and self.copy.header.identity == header.identity
+
+    def feed(self, samples: Samples) -> None:
+        self.tape.append(samples)
+        self.take.feed(samples)
+
+
+class Monitor:
+    """Positions count samples since the monitor was opened."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.captures: list[Capture] = []
+        self._receiver = Receiver(VOICE_RATE_HZ)
+        self._position = 0
+        self._history: deque[Samples] = deque()
+        self._history_length = 0
+        self._bursts: deque[BurstBegan | BurstEnded] = deque(maxlen=24)
+        self._fed_at_s = 0.0
+
+    @property
+    def in_header_burst(self) -> bool:
+        """An EOM's beginning and end are reported together, so only a header is ever open."""
+        return bool(self._bursts) and isinstance(self._bursts[-1], BurstBegan)
+
+    def hear(self, samples: Samples, now: Now) -> list[ModemEvent]:
+        self._fed_at_s = now.mono_s
+        self._position += len(samples)
+        self._history.append(samples)
+        self._history_length += len(samples)
+        while self._history_length - len(self._history[0]) >= _HISTORY:
+            self._history_length -= len(self._history.popleft())
+        events = self._receiver.feed(samples)
+        bursts = [event for event in events if isinstance(event, BurstBegan | BurstEnded)]
+        self._bursts.extend(bursts)
+        for capture in self.captures:
+            for burst in bursts:
+                capture.take.mark(burst, capture.start / VOICE_RATE_HZ)
+            capture.feed(samples)
+        return events
+
+    def seconds_since_burst(self) -> float:
+        latest_s = self._bursts[-1].start_s if self._bursts else -np.inf
+        return self._position / VOICE_RATE_HZ - latest_s
+
+    def wall_time(self, receiver_s: float, now: Now) -> datetime:
+        return now.wall - timedelta(seconds=self._position / VOICE_RATE_HZ - receiver_s)
+
+    def audio_since(self, receiver_s: float) -> Samples:
+        wanted = self._position - int((receiver_s - _RUN_IN_S) * VOICE_RATE_HZ)
+        return np.concatenate(self._history)[-max(wanted, 1) :]
+
+    def open(self, copy: Copy, take: Take, tape: Tape, start_s: float, end_s: float) -> Capture:
+        """Start recording a message whose header ran from `start_s` to `end_s`."""
+        past = self.audio_since(start_s)
+        capture = Capture(copy, take, tape, self._position - len(past))
+        origin_s = capture.start / VOICE_RATE_HZ
+        take.cutter.begin_after(start_s - origin_s, end_s - origin_s)
+        for burst in self._bursts:
+            take.mark(burst, origin_s)
+        capture.feed(past)
+        self.captures.append(capture)
+        return capture
+
+    def close(self, capture: Capture, *, whole: bool) -> None:
+        self.captures.remove(capture)
+        capture.take.finish(whole=whole)
+        capture.tape.finish()
+
+    def is_overdue(self, capture: Capture, reset_seconds: int) -> bool:
+        cutter = capture.take.cutter
+        start = cutter.began_at or min(cutter.last_active_at, _LONGEST_TONES_S * VOICE_RATE_HZ)
+        elapsed_s = (self._position - capture.start - start) / VOICE_RATE_HZ
+        return elapsed_s > reset_seconds + _RESET_GRACE_S
+
+    def has_lost_samples(self, now: Now) -> bool:
+        return now.mono_s - self._fed_at_s > _SAMPLES_LOST_S

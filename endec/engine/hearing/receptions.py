@@ -1,0 +1,146 @@
+"""Turns what the monitors hear into copies of alerts, and ends each one (11.33(a)(9))."""
+
+import secrets
+from collections.abc import Callable, Collection, Iterable
+from datetime import datetime
+
+from endec.engine.hearing.monitor import Capture, Monitor
+from endec.engine.hearing.voices import Takes
+from endec.engine.log_keeper import Journal
+from endec.engine.recorder import Archive
+from endec.modem.events import EomHeard, HeaderHeard, HeaderSettled
+from endec.protocol.header import Header, parse_header
+from endec.relay.commands import LogDecision
+from endec.relay.events import Copy, CopyEnded, Event, Heard, Now
+from endec.samples import Samples
+
+RECOVERED = "no two of its header bursts matched"
+INSIDE_NATIONAL = "it was heard inside the national message on the same monitor"
+# Longer than the third burst of the longest header can take to arrive.
+_HEADER_SETTLES_S = 9.0
+
+
+def new_copy_id(moment: datetime) -> str:
+    return f"{moment:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
+
+
+class Receptions:
+    def __init__(
+        self,
+        takes: Takes,
+        archive: Archive,
+        journal: Journal,
+        tell: Callable[[Event, Now], None],
+        copies_in_use: Callable[[], Collection[str]],
+    ) -> None:
+        self.monitors: dict[str, Monitor] = {}
+        self._takes = takes
+        self._archive = archive
+        self._journal = journal
+        self._tell = tell
+        self._copies_in_use = copies_in_use
+
+    @property
+    def recording(self) -> bool:
+        return any(monitor.captures for monitor in self.monitors.values())
+
+    @property
+    def bursts_arriving(self) -> bool:
+        monitors = self.monitors.values()
+        return any(monitor.seconds_since_burst() < _HEADER_SETTLES_S for monitor in monitors)
+
+    @property
+    def in_header_burst(self) -> bool:
+        return any(monitor.in_header_burst for monitor in self.monitors.values())
+
+    def set_monitors(self, names: Iterable[str], now: Now) -> None:
+        kept = {name: self.monitors.get(name) or Monitor(name) for name in names}
+        for name, monitor in self.monitors.items():
+            if name not in kept:
+                self._end(monitor, monitor.captures, now, "the monitor was removed", whole=False)
+        self.monitors = kept
+
+    def hear(self, name: str, samples: Samples, now: Now) -> None:
+        monitor = self.monitors.get(name)
+        if monitor is None or not len(samples):
+            return
+        for event in monitor.hear(samples, now):
+            if isinstance(event, HeaderHeard):
+                self._header(monitor, event, now)
+            elif isinstance(event, HeaderSettled):
+                self._journal.settle(name, event.quality)
+            elif isinstance(event, EomHeard):
+                self._end(monitor, monitor.captures, now)
+
+    def reset_overdue(self, reset_seconds: int, now: Now) -> None:
+        for monitor in self.monitors.values():
+            for capture in list(monitor.captures):
+                if monitor.has_lost_samples(now):
+                    why, whole = "its audio stopped arriving", False
+                elif monitor.is_overdue(capture, reset_seconds):
+                    why, whole = f"no EOM came within {reset_seconds} s", True
+                else:
+                    continue
+                if not capture.endless(self._copies_in_use()):
+                    self._end(monitor, [capture], now, why, whole=whole)
+
+    def mark_selected(self, copy: Copy) -> None:
+        monitor = self.monitors.get(copy.source)
+        for capture in monitor.captures if monitor else ():
+            capture.selected |= capture.copy is copy
+
+    def stop(self, now: Now) -> None:
+        for monitor in self.monitors.values():
+            self._end(monitor, monitor.captures, now, "the appliance stopped", whole=False)
+
+    def _header(self, monitor: Monitor, heard: HeaderHeard, now: Now) -> None:
+        heard_at = monitor.wall_time(heard.start_s, now)
+        copy_id = new_copy_id(heard_at)
+        tape = self._archive.tape(f"{copy_id}-in")
+        header = None if heard.grade == "malformed" else parse_header(heard.text)
+        in_use = self._copies_in_use()
+        national = next((c for c in monitor.captures if c.valid and c.endless(in_use)), None)
+        if header is None or (national and _is_echo(header, heard, national.copy, now)):
+            tape.append(monitor.audio_since(heard.start_s))
+            tape.finish()
+            inside = national.copy.id if national and header else None
+            self._journal.stray(monitor.name, heard, header, heard_at, tape.name, inside, now)
+            return
+        valid = heard.grade == "valid"
+        repeated = next((c for c in monitor.captures if c.awaits_voice_of(header)), None)
+        going_on = (national, repeated)
+        superseded = [c for c in monitor.captures if c not in going_on and (valid or not c.valid)]
+        self._end(monitor, superseded, now, "a new header came before its EOM")
+        doubt = None if valid else RECOVERED
+        if national and header.event != "EAN":  # what follows it may be the national address
+            doubt = INSIDE_NATIONAL
+        copy = Copy(copy_id, header, monitor.name, "same", heard_at, doubt)
+        take = self._takes.begin(copy_id, header.event, heard.quality.level_dbfs)
+        monitor.open(copy, take, tape, heard.start_s, heard.end_s)
+        self._journal.expect_off_air(copy, heard, tape.name)
+        self._tell(Heard(copy), now)
+
+    def _end(
+        self,
+        monitor: Monitor,
+        captures: Iterable[Capture],
+        now: Now,
+        why: str | None = None,
+        *,
+        whole: bool = True,
+    ) -> None:
+        for capture in list(captures):
+            monitor.close(capture, whole=whole)
+            copy = capture.copy
+            if why:
+                reason = f"The message on {monitor.name} ended because {why}"
+                alert_id = self._journal.alert_of(copy.id)
+                self._journal.decision(LogDecision("note", alert_id, copy, reason), now)
+            self._tell(CopyEnded(copy.id, whole), now)
+
+
+def _is_echo(header: Header, heard: HeaderHeard, national: Copy, now: Now) -> bool:
+    """In 2011 the EAN's own header was heard again inside its audio."""
+    expires_at = header.expires_at(now.wall)
+    stale = expires_at is None or expires_at <= now.wall
+    return heard.grade != "valid" or stale or header.identity == national.header.identity

@@ -1,0 +1,1 @@
+"""The practice station, which opens no sound card."""

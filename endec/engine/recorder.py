@@ -1,0 +1,122 @@
+"""Gets recordings to and from the disk without making the engine wait for it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from endec.audio.files.recordings import Recordings
+from endec.audio.voice.voice import Voice
+from endec.engine.slow_work import Chores
+from endec.samples import VOICE_RATE_HZ, Samples
+
+_BATCH = VOICE_RATE_HZ // 2
+
+
+def voice_name(copy_id: str) -> str:
+    return f"{copy_id}-voice"
+
+
+def document_name(copy_id: str) -> str:
+    return f"{copy_id}-cap"
+
+
+class Tape:
+    """One recording in the making."""
+
+    def __init__(self, archive: "Archive", name: str) -> None:
+        self.name = name
+        self.stored = False  # whole, on disk
+        self._archive = archive
+        self._batch: list[Samples] = []
+        self._batched = 0
+        self._spoiled = False
+
+    def append(self, samples: Samples) -> None:
+        self._batch.append(samples)
+        self._batched += len(samples)
+        if self._batched >= _BATCH:
+            self._write_batch()
+
+    def finish(self, length: int | None = None) -> None:
+        def compress(recordings: Recordings) -> None:
+            recordings.finish(self.name, length)
+            self.stored = not self._spoiled
+
+        self._write_batch()
+        self._archive.write(compress, self._spoil)
+
+    def _write_batch(self) -> None:
+        if self._batched:
+            samples = np.concatenate(self._batch)
+            self._archive.write(lambda disk: disk.append(self.name, samples), self._spoil)
+        self._batch, self._batched = [], 0
+
+    def _spoil(self) -> None:
+        self._spoiled = True
+
+
+class Archive:
+    """Reads have their own queue, so that a voice is never held up behind a long write."""
+
+    def __init__(self, recordings: Recordings, writes: Chores, reads: Chores) -> None:
+        self._recordings = recordings
+        self._writes = writes
+        self._reads = reads
+        self._problems: dict[str, str] = {}
+        self._failed_since_test = False
+        for name in recordings.unfinished():  # left by a crash
+            self.tape(name).finish()
+
+    def tape(self, name: str) -> Tape:
+        return Tape(self, name)
+
+    def write(
+        self, action: Callable[[Recordings], None], failed: Callable[[], None] = lambda: None
+    ) -> None:
+        def fail(cause: str | None) -> None:
+            self._problems["recordings"] = f"Recordings cannot be saved: {cause}."
+            self._failed_since_test = True
+            failed()
+
+        def attempt() -> None:
+            try:
+                action(self._recordings)
+            except OSError as error:
+                fail(error.strerror)
+
+        if not self._writes.submit(attempt):
+            fail("the disk is not keeping up")
+
+    def fetch(self, name: str) -> Voice:
+        """Fills in a moment. It stays empty if there was no voice, or it cannot be read."""
+        voice = Voice()
+
+        def load() -> None:
+            try:
+                samples = self._recordings.load(name)
+                if samples is not None:
+                    voice.append(samples)
+                self._problems.pop("playback", None)
+            except OSError as error:
+                self._problems["playback"] = f"A stored voice could not be read: {error.strerror}."
+            finally:
+                voice.finish()
+
+        if not self._reads.submit(load):
+            voice.finish()
+        return voice
+
+    def retest(self) -> None:
+        """Clear the alarm once the disk takes a recording again."""
+
+        def probe(recordings: Recordings) -> None:
+            recordings.check_writable()
+            if not self._failed_since_test:
+                self._problems.pop("recordings", None)
+
+        if "recordings" in self._problems:
+            self._failed_since_test = False
+            self.write(probe)
+
+    def problems(self) -> dict[str, str]:
+        return dict(self._problems)

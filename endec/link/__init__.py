@@ -1,0 +1,1 @@
+"""What the engine and the other processes say to each other."""

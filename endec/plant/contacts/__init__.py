@@ -1,0 +1,1 @@
+"""Contact closures, in and out."""

@@ -1,0 +1,1 @@
+"""The appliance's health, for alarms and for remote monitoring."""

@@ -1,0 +1,145 @@
+"""Works out what is wrong with the monitors, the clock and the disk."""
+
+import time
+from collections import deque
+from datetime import UTC, datetime, timedelta
+
+from sqlalchemy.exc import SQLAlchemyError
+
+from endec.latch import Latch
+from endec.link.status import MonitorStatus, Status
+from endec.plant.monitoring.host import LOW_DISK_MB, clock_problem, disk_problem
+from endec.samples import VOICE_RATE_HZ
+from endec.station.settings import Monitor, Settings
+from endec.store.database import Database
+from endec.store.state import get_state, put_state
+from endec.worker import Worker
+
+NO_AUDIO_AFTER_S = 10.0
+RECOVERED_AFTER_S = 5.0
+SILENCE_CONFIRMED_S = 2.0  # a source back from an outage may begin with a silent moment
+COUNTING_WINDOW_S = 60.0
+CLIPPED_LIMIT = round(0.001 * COUNTING_WINDOW_S * VOICE_RATE_HZ)  # one sample in a thousand
+DROPPED_LIMIT = VOICE_RATE_HZ // 2
+UNHEARD_LIMIT = timedelta(days=8)  # a weekly test, and a day's grace
+CLOCK_GRACE_S = 600.0  # for a time service to settle after a boot
+HOST_CHECK_S = 30.0
+
+
+class Excess:
+    """Raised when a counter gains its limit in a minute; cleared by a minute with a tenth of it."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._counts: deque[tuple[float, int]] = deque()
+        self._raised = False
+
+    def update(self, count: int, now_s: float) -> bool:
+        self._counts.append((now_s, count))
+        while self._counts[0][0] < now_s - COUNTING_WINDOW_S:
+            self._counts.popleft()
+        gained = count - self._counts[0][1]
+        self._raised = gained >= (self._limit / 10 if self._raised else self._limit)
+        return self._raised
+
+
+class MonitorHealth:
+    def __init__(self) -> None:
+        self._no_audio = Latch(NO_AUDIO_AFTER_S, RECOVERED_AFTER_S)
+        self._silence = Latch(SILENCE_CONFIRMED_S, RECOVERED_AFTER_S)
+        self._clipping = Excess(CLIPPED_LIMIT)
+        self._dropping = Excess(DROPPED_LIMIT)
+
+    def problems(
+        self, monitor: Monitor, seen: MonitorStatus, unheard: timedelta, now_s: float
+    ) -> dict[str, str]:
+        name = monitor.name
+        found = {}
+        # A stream or a pipe raises its own alarm, which names the cause.
+        if self._no_audio.update(not (seen.receiving or monitor.url or monitor.pipe), now_s):
+            cure = "Check its sound device" if monitor.device else "Choose its input in Settings"
+            found["no-audio"] = f"No audio is arriving from {name}. {cure}."
+        if self._is_silent(monitor.silence_seconds, seen, now_s):
+            found["silence"] = f"{name} is silent. Check its receiver and cable."
+        if self._clipping.update(seen.clipped_samples, now_s):
+            found["clipping"] = f"{name} is clipping. Turn its level down."
+        if self._dropping.update(seen.dropped_samples, now_s):
+            found["dropped"] = f"{name} is losing samples, which can cost an alert."
+        if monitor.assigned and unheard >= UNHEARD_LIMIT:
+            found["unheard"] = f"Nothing has been decoded from {name} for eight days."
+        return {f"{kind}:{name}": text for kind, text in found.items()}
+
+    def _is_silent(self, limit_s: int, seen: MonitorStatus, now_s: float) -> bool:
+        if not limit_s:
+            return False
+        if not seen.receiving:  # no samples say nothing about silence, either way
+            return self._silence.update(self._silence.raised, now_s)
+        # One click on a dead input must not clear the alarm: the sound has to last.
+        quiet_s = min(limit_s, RECOVERED_AFTER_S / 2) if self._silence.raised else limit_s
+        return self._silence.update(seen.quiet_seconds >= quiet_s, now_s)
+
+
+class Health:
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self._database = database
+        self._settings = settings
+        self._monitors: dict[str, MonitorHealth] = {}
+        self._added_at: dict[str, datetime] = {}
+        self._clock = Latch(CLOCK_GRACE_S, 0)
+        self._of_monitors: dict[str, str] = {}
+        self._of_host: dict[str, str] = {}
+        self._worker = Worker("health", self._look_around, HOST_CHECK_S)
+
+    def start(self) -> None:
+        self._worker.start()
+
+    def stop(self) -> None:
+        self._worker.stop()
+
+    def apply(self, settings: Settings) -> None:
+        self._settings = settings
+        self._worker.wake()
+
+    def show(self, status: Status, now_s: float) -> None:
+        monitors = {monitor.name: monitor for monitor in self._settings.monitors}
+        shown = [seen for seen in status.monitors if seen.name in monitors]
+        self._monitors = {
+            seen.name: self._monitors.get(seen.name) or MonitorHealth() for seen in shown
+        }
+        found: dict[str, str] = {}
+        for seen in shown:
+            since = seen.last_header_at or self._added_at.get(seen.name, status.time)
+            health = self._monitors[seen.name]
+            found |= health.problems(monitors[seen.name], seen, status.time - since, now_s)
+        self._of_monitors = found
+
+    def problems(self) -> dict[str, str]:
+        return self._of_monitors | self._of_host | self._worker.problems()
+
+    def check_host(self, now_s: float) -> None:
+        found = {}
+        clock = clock_problem()
+        if self._clock.update(clock is not None, now_s) and clock:
+            found["clock"] = clock
+        least_mb = 2 * LOW_DISK_MB if "disk" in self._of_host else LOW_DISK_MB
+        if disk := disk_problem(self._database.folder.root, least_mb):
+            found["disk"] = disk
+        self._of_host = found
+
+    def note_new_monitors(self, now: datetime) -> None:
+        """A monitor that has never decoded anything counts its eight days across restarts."""
+        names = {monitor.name for monitor in self._settings.monitors}
+        if names == self._added_at.keys():
+            return
+        try:
+            with self._database.writing() as connection:
+                stored = (get_state(connection, "monitors_added") or {}).get("at", {})
+                added = {name: stored.get(name, now.isoformat()) for name in names}
+                put_state(connection, "monitors_added", {"version": 1, "at": added})
+        except SQLAlchemyError:
+            return  # the log raises the database's alarm, and the next round tries again
+        self._added_at = {name: datetime.fromisoformat(at) for name, at in added.items()}
+
+    def _look_around(self) -> None:
+        self.check_host(time.monotonic())
+        self.note_new_monitors(datetime.now(UTC))

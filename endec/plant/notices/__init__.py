@@ -1,0 +1,1 @@
+"""Email and other notices to people."""

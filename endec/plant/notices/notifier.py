@@ -1,0 +1,111 @@
+"""Decides who is told what, and keeps the outbox stored."""
+
+import threading
+import time
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from textwrap import shorten
+
+from sqlalchemy.exc import SQLAlchemyError
+
+from endec.connections import Connections
+from endec.errors import EndecError
+from endec.logbook.entries import Entry
+from endec.plant.notices.courier import Courier
+from endec.plant.notices.outbox import Notice, Outbox
+from endec.plant.notices.reminders import due_notices
+from endec.plant.notices.wording import FlapDamper, entry_notice
+from endec.station.plant_settings import Recipient
+from endec.station.settings import Settings
+from endec.store.database import Database
+from endec.worker import Worker
+
+SUBJECT_LENGTH = 140
+STORE_EVERY_S = 0.5
+REMIND_EVERY_S = 600.0
+
+
+class Notifier:
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self._database = database
+        self._outbox = Outbox(database)
+        self._damper = FlapDamper()
+        self._damper_lock = threading.Lock()
+        self._couriers: Connections[Recipient, Courier] = Connections(
+            lambda recipient: Courier(recipient, self._outbox, database.folder.root)
+        )
+        self._clerk = Worker("outbox", self._keep_house, STORE_EVERY_S)
+        self._calendar = Worker("reminders", lambda: self.remind(datetime.now(UTC)), REMIND_EVERY_S)
+        self.apply(settings)
+
+    def start(self) -> None:
+        self._clerk.start()
+        self._calendar.start()
+        self._couriers.start()
+
+    def stop(self) -> None:
+        self._couriers.stop()
+        self._calendar.stop()
+        self._clerk.stop()
+        self._keep_house()
+
+    def apply(self, settings: Settings) -> None:
+        self._settings = settings
+        self._couriers.apply(settings.recipients)
+
+    def tell(self, entry: Entry) -> None:
+        notice = entry_notice(entry, self._settings.station.zone)
+        key = entry.details.get("key")
+        if notice and notice.kind == "alarm":
+            with self._damper_lock:
+                notice = self._damper.admit(str(key), notice, time.monotonic())
+        if notice:
+            self._post(notice, self._subscribers(notice.kind, key))
+
+    def test(self, name: str) -> str:
+        couriers = [courier for courier in self._couriers if courier.recipient.name == name]
+        if not couriers:
+            raise EndecError(f"There is no recipient named {name}. Save the settings first.")
+        body = "Notices from the station's EAS equipment reach you. There is no emergency."
+        self._post(Notice("test", "Test notice", body), couriers)
+        return f"A test notice is on its way to {name}. If it fails, an alarm will say why."
+
+    def problems(self) -> dict[str, str]:
+        return self._couriers.problems() | self._clerk.problems() | self._calendar.problems()
+
+    def remind(self, now: datetime) -> None:
+        """Reads the log, so it blocks."""
+        if not self._subscribers("test-due") + self._subscribers("weekly-report"):
+            return
+        with suppress(SQLAlchemyError):
+            self._outbox.synchronise()  # to know what was sent before a restart
+            for occasion, notice in due_notices(self._database, self._settings, now):
+                if couriers := self._subscribers(notice.kind):
+                    self._post(notice, couriers, occasion)
+
+    def _subscribers(self, kind: str, alarm_key: str | None = None) -> list[Courier]:
+        """Nobody is written to about being unreachable."""
+        return [
+            courier
+            for courier in self._couriers
+            if kind in courier.recipient.kinds and courier.key != alarm_key
+        ]
+
+    def _post(self, notice: Notice, couriers: list[Courier], occasion: str | None = None) -> None:
+        # `shorten` also folds line breaks, which would otherwise start a new mail header.
+        subject = f"{self._settings.station.call_sign} EAS: {notice.subject}"
+        titled = replace(notice, subject=shorten(subject, SUBJECT_LENGTH, placeholder="..."))
+        if self._outbox.add(titled, [courier.recipient.name for courier in couriers], occasion):
+            for courier in couriers:
+                courier.hurry()
+            self._clerk.wake()
+
+    def _keep_house(self) -> None:
+        with self._damper_lock:
+            released = self._damper.release(time.monotonic())
+        for key, notice in released.items():
+            self._post(notice, self._subscribers("alarm", key))
+        self._outbox.keep_only({recipient.name for recipient in self._settings.recipients})
+        with suppress(SQLAlchemyError):  # the log raises that alarm; the next round tries again
+            self._outbox.synchronise()

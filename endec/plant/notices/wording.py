@@ -1,0 +1,78 @@
+"""The words of the notices that log entries give rise to."""
+
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+from endec.logbook.entries import Entry, Kind
+from endec.plant.notices.outbox import Notice
+from endec.protocol.codes import event_name
+from endec.protocol.header import parse_header
+from endec.protocol.text import calendar_date, clock_time
+
+FLAP_WINDOW_S = 3600.0
+FREE_CHANGES = 2  # raised, and cleared
+
+
+def entry_notice(entry: Entry, zone: tzinfo) -> Notice | None:
+    if entry.kind in (Kind.FAULT, Kind.FAULT_CLEARED):
+        kind = "alarm"
+        subject = f"Alarm: {entry.text}" if entry.kind == Kind.FAULT else entry.text  # "Cleared: "
+    elif entry.kind == Kind.WAITING and entry.header:
+        kind = "alert-waiting"
+        subject = f"{event_name(parse_header(entry.header).event)} is waiting for an operator"
+    elif entry.kind == Kind.SENT and entry.header:
+        kind = "alert-sent"
+        outcome = "was sent" if entry.details.get("complete", True) else "was cut short on air"
+        subject = f"{event_name(parse_header(entry.header).event)} {outcome}"
+    else:
+        return None
+    lines = (
+        entry.text,
+        entry.reason,
+        f"Time: {clock_time(entry.time, zone, seconds=True)}, {calendar_date(entry.time, zone)}",
+        entry.source and f"Source: {entry.source}",
+        entry.actor and f"By: {entry.actor}",
+        entry.header,
+    )
+    return Notice(kind, subject, "\n".join(filter(None, lines)))
+
+
+@dataclass
+class _Window:
+    opened_at_s: float
+    changes: int = 0
+    held: Notice | None = None
+
+
+class FlapDamper:
+    """Lets an alarm's first changes in an hour through, and after that its latest, hourly."""
+
+    def __init__(self) -> None:
+        self._windows: dict[str, _Window] = {}
+
+    def admit(self, key: str, notice: Notice, now_s: float) -> Notice | None:
+        window = self._windows.setdefault(key, _Window(now_s))
+        window.changes += 1
+        if window.changes <= FREE_CHANGES:
+            return notice
+        flapping = replace(
+            notice,
+            body=f"{notice.body}\nThis alarm keeps coming and going, so its state will be sent "
+            "at most once an hour. The log has every change.",
+        )
+        if window.changes == FREE_CHANGES + 1:
+            return flapping
+        window.held = flapping
+        return None
+
+    def release(self, now_s: float) -> dict[str, Notice]:
+        """What was held back, by alarm, from each hour that has ended."""
+        due = {}
+        for key, window in list(self._windows.items()):
+            if now_s - window.opened_at_s < FLAP_WINDOW_S:
+                continue
+            del self._windows[key]
+            if window.held:
+                due[key] = window.held
+                self._windows[key] = _Window(now_s, FREE_CHANGES + 1)
+        return due

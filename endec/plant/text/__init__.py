@@ -1,0 +1,1 @@
+"""An alert's text, for other equipment."""
