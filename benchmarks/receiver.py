@@ -85,7 +85,7 @@ def draw(curves):
     figure, axes = plt.subplots(figsize=(8, 4), layout="constrained")
     for (name, shares), style in zip(curves.items(), ("o-", "o:", "s-", "^--"), strict=True):
         axes.plot(LEVELS_DB[: len(shares)], 100 * np.array(shares), style, ms=4, label=name)
-    axes.axhline(90, color="grey", linewidth=0.8)
+    axes.axhline(90, color="gray", linewidth=0.8)
     axes.set(xlabel="Eb/N0 in white noise (dB)", ylabel="Headers read correctly (%)")
     axes.grid(alpha=0.25)
     figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize=9)

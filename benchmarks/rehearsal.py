@@ -49,7 +49,7 @@ def _delays_s(folder: Path, event: str, *, busy: bool) -> list[float]:
 
 def hour(folder: Path) -> None:
     steps = [_on("LP-1", 600, message(zczc("TOR"), speech())), {"at": 2400, "operator": "send-rwt"}]
-    for name, keys in (("no programme", {}), ("programme", {"program": counting(30)})):
+    for name, keys in (("no program", {}), ("program", {"program": counting(30)})):
         wall_s, cpu_s, _ = _measure(write_scenario(folder / name, steps, 3600, **keys))
         print(f"An hour with two messages, {name}: {wall_s:.1f} s ({cpu_s:.1f} CPU-seconds)")
 

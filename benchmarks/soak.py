@@ -36,7 +36,7 @@ RAMP_IN, MONITOR_IN, TONE_OUT, RAMP_OUT = range(4)
 TAPPED = (2, 3, 11, 12)
 
 
-def programme(frames):
+def program(frames):
     """A tone on the left; on the right, a ramp in which each sample says when it went in."""
     return np.stack([steady_tone(frames), frames % RAMP_FRAMES / 2**20], axis=1)
 
@@ -134,7 +134,7 @@ def soak(box, card, minutes):
     print(f"Load: {seconds / 60:.1f} min, {load.exports} PDFs, {load.pulses} live updates")
     print(f"Breaks in the tone: {len(breaks)} {breaks[:20] or ''}")
     print(f"Monitor samples dropped: {dropped}")
-    print(f"Programme delay: {min(delays):.0f} to {max(delays):.0f} ms")
+    print(f"Program delay: {min(delays):.0f} to {max(delays):.0f} ms")
     for name, rounds in (("second", 1), ("last", 3)):
         engine, console, supervisor = np.max(np.array_split(memory, 4)[rounds], axis=0)
         print(
@@ -173,7 +173,7 @@ def main():
     parser.add_argument("--minutes", type=float, default=30)
     parser.add_argument("--buffer-ms", type=int)
     options = parser.parse_args()
-    card = VirtualCard(12, programme, tapped=TAPPED)
+    card = VirtualCard(12, program, tapped=TAPPED)
     with tempfile.TemporaryDirectory() as home, card:
         box = Appliance(Path(home), station(options.buffer_ms), card)
         with closing(open_database(box.folder)) as database:

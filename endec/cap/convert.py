@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 
-from endec.cap.arrivals import Result
+from endec.cap.copies import Result
 from endec.cap.message import Info, Message, Recording
 from endec.cap.wording import alert_text
 from endec.errors import EndecError

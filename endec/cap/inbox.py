@@ -4,7 +4,7 @@ import threading
 from dataclasses import replace
 from typing import Any
 
-from endec.cap.arrivals import Arrival, PollEnded
+from endec.cap.copies import CapCopy, PollEnded
 from endec.protocol.places import overlaps
 from endec.station.settings import Settings
 
@@ -22,7 +22,7 @@ class Inbox:
         self._logged: dict[str, str | None] = dict(stored["seen"]) if stored else {}
         self._seen = dict(self._logged)  # also what is still on its way to the log
         self._withdrawn: dict[str, None] = {}
-        self._ready: list[Arrival | PollEnded] = []
+        self._ready: list[CapCopy | PollEnded] = []
 
     def seen(self) -> frozenset[str]:
         with self._lock:
@@ -35,38 +35,38 @@ class Inbox:
             _keep(self._seen, key, self._seen.get(key), MEMORY)
             return new
 
-    def admit(self, arrival: Arrival, settings: Settings) -> Arrival:
+    def admit(self, cap_copy: CapCopy, settings: Settings) -> CapCopy:
         """Notes what a claimed message withdraws, and whether it is a repeat or for elsewhere."""
         with self._lock:
             ours = set(filter(None, self._seen.values()))
-            concerns_us = _is_for(arrival, settings) or not ours.isdisjoint(arrival.withdraws)
-            arrival = replace(arrival, elsewhere=not concerns_us)
-            if arrival.result == "accepted" and arrival.cap_id in ours:  # ECIG 3.11
-                arrival = _ignored(arrival, "It repeats a message already received.")
-            _keep(self._seen, arrival.key, _id_if_ours(arrival), MEMORY)
-            for cap_id in arrival.withdraws:
-                if cap_id != arrival.cap_id:
+            concerns_us = _is_for(cap_copy, settings) or not ours.isdisjoint(cap_copy.withdraws)
+            cap_copy = replace(cap_copy, elsewhere=not concerns_us)
+            if cap_copy.result == "accepted" and cap_copy.cap_id in ours:  # ECIG 3.11
+                cap_copy = _ignored(cap_copy, "It repeats a message already received.")
+            _keep(self._seen, cap_copy.key, _id_if_ours(cap_copy), MEMORY)
+            for cap_id in cap_copy.withdraws:
+                if cap_id != cap_copy.cap_id:
                     _keep(self._withdrawn, cap_id, None, MAX_WITHDRAWN)
-        return arrival
+        return cap_copy
 
-    def deliver(self, item: Arrival | PollEnded) -> None:
+    def deliver(self, item: CapCopy | PollEnded) -> None:
         with self._lock:
             self._ready.append(item)
 
-    def drain(self) -> list[Arrival | PollEnded]:
+    def drain(self) -> list[CapCopy | PollEnded]:
         with self._lock:
             ready, self._ready = self._ready, []
             return [self._as_it_now_stands(item) for item in ready]
 
-    def remember(self, arrival: Arrival) -> dict[str, Any]:
+    def remember(self, cap_copy: CapCopy) -> dict[str, Any]:
         with self._lock:
-            _keep(self._logged, arrival.key, _id_if_ours(arrival), MEMORY)
+            _keep(self._logged, cap_copy.key, _id_if_ours(cap_copy), MEMORY)
             return {STATE_NAME: {"version": 1, "seen": dict(self._logged)}}
 
-    def _as_it_now_stands(self, item: Arrival | PollEnded) -> Arrival | PollEnded:
+    def _as_it_now_stands(self, item: CapCopy | PollEnded) -> CapCopy | PollEnded:
         """A Cancel may come in the same poll as its alert, or while the audio is fetched."""
         if (
-            isinstance(item, Arrival)
+            isinstance(item, CapCopy)
             and item.result == "accepted"
             and item.cap_id in self._withdrawn
         ):
@@ -76,20 +76,20 @@ class Inbox:
         return item
 
 
-def _is_for(arrival: Arrival, settings: Settings) -> bool:
-    if arrival.header is None:
-        return arrival.result == "rejected" or not arrival.withdraws
+def _is_for(cap_copy: CapCopy, settings: Settings) -> bool:
+    if cap_copy.header is None:
+        return cap_copy.result == "rejected" or not cap_copy.withdraws
     ours = [*settings.station.locations, *(code for r in settings.rules for code in r.locations)]
-    places = arrival.header.locations
-    return arrival.header.event == "EAN" or any(overlaps(a, b) for a in places for b in ours)
+    places = cap_copy.header.locations
+    return cap_copy.header.event == "EAN" or any(overlaps(a, b) for a in places for b in ours)
 
 
-def _id_if_ours(arrival: Arrival) -> str | None:
-    return arrival.cap_id if arrival.result == "accepted" and not arrival.elsewhere else None
+def _id_if_ours(cap_copy: CapCopy) -> str | None:
+    return cap_copy.cap_id if cap_copy.result == "accepted" and not cap_copy.elsewhere else None
 
 
-def _ignored(arrival: Arrival, reason: str) -> Arrival:
-    return replace(arrival, result="ignored", reason=reason, doubt=None, voice=None)
+def _ignored(cap_copy: CapCopy, reason: str) -> CapCopy:
+    return replace(cap_copy, result="ignored", reason=reason, doubt=None, voice=None)
 
 
 def _keep(memory: dict[str, Any], key: str, value: object, limit: int) -> None:

@@ -130,10 +130,10 @@ class Poller:
         finally:
             judged.set()
         for verdict in verdicts:
-            arrival = self.voices.voiced(verdict, lambda: time.monotonic() < self._hurry_until_s)
-            if arrival.voice and arrival.header and arrival.header.event != "EAN":
+            cap_copy = self.voices.voiced(verdict, lambda: time.monotonic() < self._hurry_until_s)
+            if cap_copy.voice and cap_copy.header and cap_copy.header.event != "EAN":
                 wait_for_all(all_judged, settled_s - time.monotonic())
-            self._inbox.deliver(arrival)
+            self._inbox.deliver(cap_copy)
 
     def _follow(self, link: Link) -> list[Verdict]:
         try:
@@ -157,4 +157,4 @@ class Poller:
         now = datetime.now(UTC)
         standing = self._trust.standing(reading, self._feed.settings.private_hosts, now)
         verdict = judge(reading, standing, self._settings, now)
-        return [Verdict(self._inbox.admit(verdict.arrival, self._settings), verdict.scripts)]
+        return [Verdict(self._inbox.admit(verdict.cap_copy, self._settings), verdict.scripts)]

@@ -5,9 +5,9 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from endec.cap.arrivals import Arrival, PollEnded
 from endec.cap.certificates import read_bundles
 from endec.cap.chain import judge_signer
+from endec.cap.copies import CapCopy, PollEnded
 from endec.cap.inbox import Inbox
 from endec.cap.reader import read_file
 from endec.cap.verdict import Verdict, judge
@@ -46,15 +46,15 @@ class RehearsedFeed:
             self._poll()
         self._inbox.deliver(PollEnded(poll_id))
 
-    def drain(self) -> list[Arrival | PollEnded]:
+    def drain(self) -> list[CapCopy | PollEnded]:
         if self._settings.ipaws and self._wall() >= self._due:
             interval = timedelta(seconds=self._settings.ipaws.poll_seconds)
             self._due += interval * ((self._wall() - self._due) // interval + 1)
             self._poll()
         return self._inbox.drain()
 
-    def remember(self, arrival: Arrival) -> dict[str, Any]:
-        return self._inbox.remember(arrival)
+    def remember(self, cap_copy: CapCopy) -> dict[str, Any]:
+        return self._inbox.remember(cap_copy)
 
     def problems(self) -> dict[str, str]:
         return {"speech": self._voices.speech_fault} if self._voices.speech_fault else {}
@@ -66,5 +66,5 @@ class RehearsedFeed:
             if self._inbox.claim(reading.key):
                 standing = judge_signer(reading.certificates, self._held, now)
                 verdict = judge(reading, standing, self._settings, now)
-                admitted = self._inbox.admit(verdict.arrival, self._settings)
+                admitted = self._inbox.admit(verdict.cap_copy, self._settings)
                 self._inbox.deliver(self._voices.voiced(Verdict(admitted, verdict.scripts)))

@@ -5,7 +5,7 @@ import time
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from endec.cap.arrivals import Arrival, PollEnded
+from endec.cap.copies import CapCopy, PollEnded
 from endec.cap.inbox import STATE_NAME, Inbox
 from endec.cap.jobs import Jobs
 from endec.station.settings import Settings
@@ -69,11 +69,11 @@ class IpawsSource:
 
         self._jobs.start("IPAWS poll", poll)
 
-    def drain(self) -> list[Arrival | PollEnded]:
+    def drain(self) -> list[CapCopy | PollEnded]:
         return self._inbox.drain()
 
-    def remember(self, arrival: Arrival) -> dict[str, Any]:
-        return self._inbox.remember(arrival)
+    def remember(self, cap_copy: CapCopy) -> dict[str, Any]:
+        return self._inbox.remember(cap_copy)
 
     def problems(self) -> dict[str, str]:
         poller = self._active_poller()

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from endec.cap.arrivals import Arrival, Signature
 from endec.cap.chain import Standing
 from endec.cap.convert import Audience, Script, convert
+from endec.cap.copies import CapCopy, Signature
 from endec.cap.reader import Reading
 from endec.station.ipaws_settings import IpawsSettings
 from endec.station.settings import Settings
@@ -17,7 +17,7 @@ UNVERIFIED = " (unverified)"
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    arrival: Arrival  # with no voice yet
+    cap_copy: CapCopy  # with no voice yet
     scripts: tuple[Script, ...] = ()
 
 
@@ -25,7 +25,7 @@ def judge(reading: Reading, standing: Standing, settings: Settings | None, at: d
     if reading.message is None:
         state: Signature = "invalid" if reading.signed else "none"
         detail = reading.refusal if reading.signed else ""
-        refused = Arrival(
+        refused = CapCopy(
             "rejected", reading.refusal, state, detail, None, None, "", reading.raw, key=reading.key
         )
         return Verdict(refused)
@@ -39,7 +39,7 @@ def judge(reading: Reading, standing: Standing, settings: Settings | None, at: d
     unverified = tuple(cap_id + UNVERIFIED for cap_id in made.withdraws)
     doubted = made.result == "accepted" and ipaws.require_signature and not standing.trusted
     doubt = f"Its signature is not trusted. {detail}" if reading.signed else detail
-    arrival = Arrival(
+    cap_copy = CapCopy(
         result=made.result,
         reason=f"It may air at an operator's word. {doubt}" if doubted else made.reason,
         signature=state,
@@ -52,4 +52,4 @@ def judge(reading: Reading, standing: Standing, settings: Settings | None, at: d
         doubt=doubt if doubted else None,
         key=reading.key,
     )
-    return Verdict(arrival, made.scripts)
+    return Verdict(cap_copy, made.scripts)

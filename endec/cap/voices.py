@@ -9,8 +9,8 @@ from dataclasses import replace
 from endec.audio.speech.synthesis import join_with_pauses, speak, speech_problem
 from endec.audio.voice.voice import Voice
 from endec.cap import fetch
-from endec.cap.arrivals import Arrival
 from endec.cap.convert import Script
+from endec.cap.copies import CapCopy
 from endec.cap.decoder import decode, decode_live
 from endec.cap.documents import MAX_BYTES
 from endec.cap.jobs import Jobs
@@ -39,20 +39,20 @@ class Voices:
         self.speech_fault: str | None = None
         self._jobs = jobs
 
-    def voiced(self, verdict: Verdict, hurry: Callable[[], bool] = lambda: False) -> Arrival:
+    def voiced(self, verdict: Verdict, hurry: Callable[[], bool] = lambda: False) -> CapCopy:
         """Blocks, except for what airs live. `hurry` says that an off-air twin is waiting."""
-        arrival = verdict.arrival
-        if arrival.result != "accepted" or arrival.elsewhere or arrival.header is None:
-            return arrival
-        event, first = arrival.header.event, verdict.scripts[0]
+        cap_copy = verdict.cap_copy
+        if cap_copy.result != "accepted" or cap_copy.elsewhere or cap_copy.header is None:
+            return cap_copy
+        event, first = cap_copy.header.event, verdict.scripts[0]
         streamed = first.recording is not None and first.recording.streaming
-        if self._jobs and not arrival.doubt and (event in ("EAN", "NPT") or streamed):
-            return replace(arrival, voice=self._live(first, event, self._jobs))
+        if self._jobs and not cap_copy.doubt and (event in ("EAN", "NPT") or streamed):
+            return replace(cap_copy, voice=self._live(first, event, self._jobs))
         limit_s = MAX_EMBEDDED_EAN_S if event == "EAN" else MAX_VOICE_S
         notes: list[str] = []
         whole: Samples | None = None
         for script in verdict.scripts:
-            part = self._recorded(script, arrival, limit_s, notes)
+            part = self._recorded(script, cap_copy, limit_s, notes)
             part = self._spoken(script, hurry(), notes) if part is None else part
             if part is None:
                 continue
@@ -61,7 +61,7 @@ class Voices:
                 whole = joined
             else:
                 notes.append("The second language was left out: the two pass two minutes.")
-        return replace(arrival, voice=Voice.of(whole), reason=" ".join([arrival.reason, *notes]))
+        return replace(cap_copy, voice=Voice.of(whole), reason=" ".join([cap_copy.reason, *notes]))
 
     def check_speech(self) -> None:
         """Raises the alarm before an alert needs speech, and clears it once speech works."""
@@ -73,14 +73,14 @@ class Voices:
                 self.speech_fault = None
 
     def _recorded(
-        self, script: Script, arrival: Arrival, limit_s: float, notes: list[str]
+        self, script: Script, cap_copy: CapCopy, limit_s: float, notes: list[str]
     ) -> Samples | None:
         if script.recording is None:
             return None
         try:
             if script.recording.embedded:
                 return decode(script.recording.embedded, limit_s)
-            if arrival.doubt:
+            if cap_copy.doubt:
                 raise EndecError("Nothing is fetched for a message that is not trusted.")
             if self._jobs is None:
                 raise EndecError("A rehearsal fetches nothing.")

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from endec.cap.arrivals import Arrival
 from endec.cap.certificates import CertificateStore, read_bundles
 from endec.cap.chain import judge_signer
+from endec.cap.copies import CapCopy
 from endec.cap.documents import MAX_FEED_BYTES
 from endec.cap.reader import read_file
 from endec.cap.verdict import UNVERIFIED, judge
@@ -54,12 +54,12 @@ def cap(
         readings = read_file(source.read(MAX_FEED_BYTES + 1))
     if not readings:
         print("endec: The feed holds no messages.", file=sys.stderr)
-    arrivals = (
-        judge(reading, judge_signer(reading.certificates, held, moment), settings, moment).arrival
+    cap_copies = (
+        judge(reading, judge_signer(reading.certificates, held, moment), settings, moment).cap_copy
         for reading in readings
     )
-    for number, arrival in enumerate(arrivals):
-        print(_as_json(arrival) if as_json else "\n" * bool(number) + _as_text(arrival))
+    for number, cap_copy in enumerate(cap_copies):
+        print(_as_json(cap_copy) if as_json else "\n" * bool(number) + _as_text(cap_copy))
 
 
 def _moment(text: str) -> datetime:
@@ -70,32 +70,32 @@ def _moment(text: str) -> datetime:
     return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-def _named(arrival: Arrival) -> list[str]:
-    return list(dict.fromkeys(cap_id.removesuffix(UNVERIFIED) for cap_id in arrival.withdraws))
+def _named(cap_copy: CapCopy) -> list[str]:
+    return list(dict.fromkeys(cap_id.removesuffix(UNVERIFIED) for cap_id in cap_copy.withdraws))
 
 
-def _as_json(arrival: Arrival) -> str:
+def _as_json(cap_copy: CapCopy) -> str:
     return json.dumps(
         {
-            "result": arrival.result,
-            "reason": arrival.reason,
-            "header": str(arrival.header) if arrival.header else None,
-            "text": arrival.text or None,
-            "signature": arrival.signature,
-            "signature_detail": arrival.signature_detail,
-            "id": arrival.cap_id,
-            "withdraws": _named(arrival),
+            "result": cap_copy.result,
+            "reason": cap_copy.reason,
+            "header": str(cap_copy.header) if cap_copy.header else None,
+            "text": cap_copy.text or None,
+            "signature": cap_copy.signature,
+            "signature_detail": cap_copy.signature_detail,
+            "id": cap_copy.cap_id,
+            "withdraws": _named(cap_copy),
         }
     )
 
 
-def _as_text(arrival: Arrival) -> str:
+def _as_text(cap_copy: CapCopy) -> str:
     rows = {
-        "Result": f"{arrival.result}. {arrival.reason}",
-        "Signature": f"{arrival.signature}. {arrival.signature_detail}".strip(),
-        "Header": arrival.header,
-        "Withdraws": "; ".join(_named(arrival)),
-        "Text": arrival.text,
+        "Result": f"{cap_copy.result}. {cap_copy.reason}",
+        "Signature": f"{cap_copy.signature}. {cap_copy.signature_detail}".strip(),
+        "Header": cap_copy.header,
+        "Withdraws": "; ".join(_named(cap_copy)),
+        "Text": cap_copy.text,
     }
     lines = (f"{name + ':':<11}{value}" for name, value in rows.items() if value)
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)

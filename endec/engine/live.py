@@ -18,9 +18,9 @@ from endec.engine.orders import obey
 from endec.engine.ports import Ports
 from endec.engine.practice.card import PracticeCard
 from endec.engine.practice.station import confined
-from endec.engine.reporter import Panel
+from endec.engine.reporter import StatusReporter
 from endec.engine.server import LinkServer
-from endec.engine.slow_work import BackgroundChores
+from endec.engine.slow_work import BackgroundWork
 from endec.errors import EndecError
 from endec.link import requests
 from endec.link.launch import Launch
@@ -69,8 +69,8 @@ class LiveEngine:
         self._keeper = DatabaseKeeper(database)
         self._writer = LogWriter(database)
         self._stored_settings = settings = self._load_settings()
-        self._writes, self._reads, self._housekeeping = self._chores = [
-            BackgroundChores(name) for name in ("recording", "playback", "housekeeping")
+        self._writes, self._reads, self._housekeeping = self._slow_work = [
+            BackgroundWork(name) for name in ("recording", "playback", "housekeeping")
         ]
         self._feed = IpawsSource(database, settings)
         self._plant = Plant(database, settings)
@@ -86,7 +86,7 @@ class LiveEngine:
             practice=launch.practice,
         )
         self._engine = Engine(settings, ports, _now())
-        self._panel = Panel(self._engine, _now())
+        self._reporter = StatusReporter(self._engine, _now())
         self._cards: SoundCards | PracticeCard = (
             PracticeCard(settings, self._mix, AIR_RATE_HZ, self._housekeeping)
             if launch.practice
@@ -94,7 +94,7 @@ class LiveEngine:
         )
         self._streams = StreamMonitors(settings)
         self._parts = (self._cards, self._streams, self._feed, self._plant)
-        self._server = LinkServer(launch.folder, self._panel, self._prepare)
+        self._server = LinkServer(launch.folder, self._reporter, self._prepare)
         self._shown: object = None
         self._shown_at_s = self._reported_at_s = 0.0
         self._keeper.start()
@@ -105,10 +105,12 @@ class LiveEngine:
     def step(self) -> None:
         engine, now = self._engine, _now()
         engine.set_air_available(self._cards.air_running, now)
-        self._cards.in_use = engine.receptions.recording or engine.transmitter.airing is not None
+        self._cards.in_use = (
+            engine.receptions.recording or engine.transmitter.transmission is not None
+        )
         engine.transmitter.lead_s = self._plant.lead_seconds
         for name, samples in (self._cards.read() | self._streams.read()).items():
-            self._panel.tap_monitor(name, samples)
+            self._reporter.tap_monitor(name, samples)
             engine.hear(name, samples, now)
         for contact in self._plant.inputs():
             self._obey_contact(contact, now)
@@ -125,8 +127,8 @@ class LiveEngine:
         self._server.stop()
         engine.wind_down(_now())
         deadline_s = time.monotonic() + LONGEST_EOM_S
-        was_on_air = engine.transmitter.airing is not None
-        while engine.transmitter.airing and time.monotonic() < deadline_s:
+        was_on_air = engine.transmitter.transmission is not None
+        while engine.transmitter.transmission and time.monotonic() < deadline_s:
             self._cards.read()
             engine.step(_now())
             self._show(_now())
@@ -140,9 +142,9 @@ class LiveEngine:
         for part in self._parts:
             part.stop()
 
-    def _mix(self, programme: Samples) -> Samples:
-        air = self._engine.playout.mix(programme)
-        self._panel.tap_air(air)
+    def _mix(self, program: Samples) -> Samples:
+        air = self._engine.playout.mix(program)
+        self._reporter.tap_air(air)
         return air
 
     def _load_settings(self) -> Settings:
@@ -188,23 +190,23 @@ class LiveEngine:
             request = requests.SendMessage(by=_CONTACT, request_id=now.wall.isoformat())
         if isinstance(outcome := self._try(request, now), EndecError):
             text = f"The {contact} contact closed, to no effect. {outcome}"
-            self._engine.journal.add(Entry(now.wall, Kind.NOTE, text))
+            self._engine.log.add(Entry(now.wall, Kind.NOTE, text))
 
     def _report(self, now: Now) -> None:
         self._reported_at_s = now.mono_s
         no_output = self._engine.settings.audio.air is None and not self._launch.practice
         problems = dict(_NO_OUTPUT) if no_output else {}
-        for part in (*self._parts, *self._chores, self._keeper):
+        for part in (*self._parts, *self._slow_work, self._keeper):
             problems |= part.problems()
         self._engine.report(problems, now)
 
     def _show(self, now: Now, *, at_once: bool = False) -> None:
-        airing = self._engine.transmitter.airing
-        state = (self._engine.machine.revision, airing and airing.part)
+        transmission = self._engine.transmitter.transmission
+        state = (self._engine.machine.revision, transmission and transmission.part)
         if at_once or state != self._shown or now.mono_s - self._shown_at_s >= STATUS_EVERY_S:
             self._shown, self._shown_at_s = state, now.mono_s
             dropped = self._cards.dropped() | self._streams.dropped()
-            status = self._panel.status(now, dropped, self._cards.device_levels_dbfs())
+            status = self._reporter.status(now, dropped, self._cards.device_levels_dbfs())
             self._server.publish(status)
             self._plant.show(status)
             with suppress(BlockingIOError):

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta, tzinfo
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-from endec.cap.arrivals import Arrival
+from endec.cap.copies import CapCopy
 from endec.engine.recorder import document_name, voice_name
 from endec.logbook.entries import Entry, Kind
 from endec.modem.events import HeaderHeard, Quality
@@ -18,7 +18,7 @@ from endec.relay.events import Copy, Now
 from endec.station.ipaws_settings import IPAWS
 
 if TYPE_CHECKING:
-    from endec.engine.airing.transmitter import Airing
+    from endec.engine.airing.transmitter import Transmission
 
 _SETTLES_WITHIN_S = 15.0
 _COPIES_REMEMBERED = 256
@@ -29,7 +29,7 @@ def meaning(copy: Copy, zone: tzinfo) -> str:
     return copy.text or describe(copy.header, copy.heard_at, zone)
 
 
-class Journal:
+class LogKeeper:
     """`announce` hears of each entry at once; `take_ready` gives those to be written."""
 
     def __init__(self, zone: tzinfo, announce: Callable[[Entry], None]) -> None:
@@ -69,8 +69,8 @@ class Journal:
     def expect_off_air(self, copy: Copy, heard: HeaderHeard, recording: str) -> None:
         self._expected[copy.id] = _off_air_details(heard, recording)
 
-    def expect_cap(self, copy: Copy, arrival: Arrival) -> None:
-        self._expected[copy.id] = {"grade": "valid", **_cap_details(arrival, copy.id)}
+    def expect_cap(self, copy: Copy, cap_copy: CapCopy) -> None:
+        self._expected[copy.id] = {"grade": "valid", **_cap_details(cap_copy, copy.id)}
 
     def received(self, command: LogReceived, now: Now) -> None:
         copy = command.copy
@@ -100,9 +100,9 @@ class Journal:
         details = {"copy_id": command.copy.id}
         self.add(replace(entry, reason=command.reason, actor=command.by, details=details))
 
-    def sent(self, command: LogSent, airing: "Airing | None") -> None:
-        """`airing` is None where a crash took what was known of it."""
-        started_at = (airing and airing.started_at) or command.started_at
+    def sent(self, command: LogSent, transmission: "Transmission | None") -> None:
+        """`transmission` is None where a crash took what was known of it."""
+        started_at = (transmission and transmission.started_at) or command.started_at
         delay_s = max(0.0, command.delay_s + (started_at - command.started_at).total_seconds())
         details: dict[str, Any] = {
             "complete": command.complete,
@@ -113,12 +113,12 @@ class Journal:
         if command.copy.via != "local":
             received_at = started_at - timedelta(seconds=delay_s)
             details |= {"delay_s": round(delay_s, 2), "received_at": received_at.isoformat()}
-        if airing and airing.ended_at and airing.tape:
+        if transmission and transmission.ended_at and transmission.recording:
             details |= {
-                "ended_at": airing.ended_at.isoformat(),
-                "attention": "attention" in airing.parts_played,
-                "voice": "voice" in airing.parts_played,
-                "recording": airing.tape.name,
+                "ended_at": transmission.ended_at.isoformat(),
+                "attention": "attention" in transmission.parts_played,
+                "voice": "voice" in transmission.parts_played,
+                "recording": transmission.recording.name,
             }
         copy = replace(command.copy, header=command.header)
         entry = self._about(copy, command.alert_id, Kind.SENT, started_at)
@@ -146,15 +146,15 @@ class Journal:
         self._await_settling(entry, now)
         self.add(replace(entry, time=now.wall, kind=Kind.NOT_SENT, reason=reason, details={}))
 
-    def unused_cap(self, arrival: Arrival, alert_id: str, now: Now) -> None:
+    def unused_cap(self, cap_copy: CapCopy, alert_id: str, now: Now) -> None:
         """A CAP message that was ignored or rejected, or is about other places."""
-        header = str(arrival.header) if arrival.header else None
-        details = _cap_details(arrival, alert_id) | {"match": "nomatch"}
-        entry = Entry(now.wall, Kind.RECEIVED, arrival.text, header, IPAWS, alert_id=alert_id)
-        accepted = arrival.result == "accepted"
-        why = "it is for other places" if accepted else f"{arrival.result}. {arrival.reason}"
+        header = str(cap_copy.header) if cap_copy.header else None
+        details = _cap_details(cap_copy, alert_id) | {"match": "nomatch"}
+        entry = Entry(now.wall, Kind.RECEIVED, cap_copy.text, header, IPAWS, alert_id=alert_id)
+        accepted = cap_copy.result == "accepted"
+        why = "it is for other places" if accepted else f"{cap_copy.result}. {cap_copy.reason}"
         outcome = replace(entry, kind=Kind.NOT_SENT, reason=f"Not relayed: {why}")
-        flag = {"elsewhere": True} if arrival.elsewhere else {}
+        flag = {"elsewhere": True} if cap_copy.elsewhere else {}
         self.add(replace(entry, details=details | flag), replace(outcome, details=flag))
 
     def _about(self, copy: Copy, alert_id: str, kind: Kind, at: datetime) -> Entry:
@@ -183,13 +183,13 @@ def _quality_details(quality: Quality) -> dict[str, Any]:
     }
 
 
-def _cap_details(arrival: Arrival, copy_id: str) -> dict[str, Any]:
+def _cap_details(cap_copy: CapCopy, copy_id: str) -> dict[str, Any]:
     return {
         "via": "cap",
-        "cap_id": arrival.cap_id,
-        "cap_result": arrival.result,
-        "signature": arrival.signature,
-        "signature_detail": arrival.signature_detail,
-        "cap_reason": arrival.reason,
-        "document": None if arrival.elsewhere else document_name(copy_id),
+        "cap_id": cap_copy.cap_id,
+        "cap_result": cap_copy.result,
+        "signature": cap_copy.signature,
+        "signature_detail": cap_copy.signature_detail,
+        "cap_reason": cap_copy.reason,
+        "document": None if cap_copy.elsewhere else document_name(copy_id),
     }

@@ -37,7 +37,7 @@ def obey(engine: Engine, order: AirOrder, now: Now) -> str:
 
 
 def _once(engine: Engine, order: requests.SendMessage | requests.Calibrate, now: Now) -> str:
-    seen = engine.memory.requests
+    seen = engine.saved.requests
     # A retry may have uploaded its voice afresh.
     asked = order.model_dump_json(exclude={"by", "request_id", "recording"})
     if seen.get(order.request_id, asked) != asked:
@@ -51,7 +51,7 @@ def _once(engine: Engine, order: requests.SendMessage | requests.Calibrate, now:
     else:
         answer = _calibrate(engine, order, now)
     seen[order.request_id] = asked
-    engine.memory.requests = dict(list(seen.items())[-REQUESTS_REMEMBERED:])
+    engine.saved.requests = dict(list(seen.items())[-REQUESTS_REMEMBERED:])
     return answer
 
 
@@ -66,7 +66,7 @@ def _send(engine: Engine, order: requests.SendMessage, now: Now) -> str:
         engine.ports.practice,
     )
     was_busy = _air_is_taken(engine)
-    voice = engine.archive.fetch(order.recording) if order.recording else Voice.of(None)
+    voice = engine.recorder.fetch(order.recording) if order.recording else Voice.of(None)
     engine.originate(header, voice, order.by, now)
     return f"The {event_name(header.event)} {_when(engine, was_busy)}."
 
@@ -76,13 +76,13 @@ def _calibrate(engine: Engine, order: requests.Calibrate, now: Now) -> str:
         raise EndecError("A message is on air; calibrate when it has ended.")
     engine.transmitter.calibrate(order.tone, order.seconds)
     text = f"Calibration tone ({order.tone}) sent to air for {order.seconds:g} s."
-    engine.journal.add(Entry(now.wall, Kind.NOTE, text, actor=order.by))
+    engine.log.add(Entry(now.wall, Kind.NOTE, text, actor=order.by))
     return text
 
 
 def _abort(engine: Engine, order: requests.AbortAir, now: Now) -> str:
-    airing = engine.transmitter.airing
-    if airing and airing.calibration and order.alert_id is None:
+    transmission = engine.transmitter.transmission
+    if transmission and transmission.calibration and order.alert_id is None:
         engine.transmitter.cut()
         return "The calibration tone was stopped."
     engine.tell(events.Abort(order.by, order.end_national, order.alert_id), now)
@@ -90,8 +90,8 @@ def _abort(engine: Engine, order: requests.AbortAir, now: Now) -> str:
 
 
 def _air_is_taken(engine: Engine) -> bool:
-    airing = engine.transmitter.airing
-    return airing is not None and not airing.calibration
+    transmission = engine.transmitter.transmission
+    return transmission is not None and not transmission.calibration
 
 
 def _when(engine: Engine, was_busy: bool) -> str:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Protocol
 
-from endec.cap.arrivals import Arrival, PollEnded
-from endec.engine.slow_work import Chores
+from endec.cap.copies import CapCopy, PollEnded
+from endec.engine.slow_work import SlowWork
 from endec.logbook.entries import Entry
 from endec.logbook.writer import LogWriter
 from endec.store.database import Database
@@ -18,9 +18,9 @@ class Feed(Protocol):
 
     def poll_now(self, poll_id: str) -> None: ...
 
-    def drain(self) -> list[Arrival | PollEnded]: ...
+    def drain(self) -> list[CapCopy | PollEnded]: ...
 
-    def remember(self, arrival: Arrival) -> dict[str, Any]: ...
+    def remember(self, cap_copy: CapCopy) -> dict[str, Any]: ...
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,8 @@ class Ports:
     writer: LogWriter
     feed: Feed
     air_rate_hz: int
-    writes: Chores
-    reads: Chores
-    housekeeping: Chores
+    writes: SlowWork
+    reads: SlowWork
+    housekeeping: SlowWork
     announce: Callable[[Entry], None]
     practice: bool = False

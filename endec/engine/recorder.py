@@ -6,7 +6,7 @@ import numpy as np
 
 from endec.audio.files.recordings import Recordings
 from endec.audio.voice.voice import Voice
-from endec.engine.slow_work import Chores
+from endec.engine.slow_work import SlowWork
 from endec.samples import VOICE_RATE_HZ, Samples
 
 _BATCH = VOICE_RATE_HZ // 2
@@ -20,13 +20,13 @@ def document_name(copy_id: str) -> str:
     return f"{copy_id}-cap"
 
 
-class Tape:
+class Recording:
     """One recording in the making."""
 
-    def __init__(self, archive: "Archive", name: str) -> None:
+    def __init__(self, recorder: "Recorder", name: str) -> None:
         self.name = name
         self.stored = False  # whole, on disk
-        self._archive = archive
+        self._recorder = recorder
         self._batch: list[Samples] = []
         self._batched = 0
         self._spoiled = False
@@ -43,32 +43,32 @@ class Tape:
             self.stored = not self._spoiled
 
         self._write_batch()
-        self._archive.write(compress, self._spoil)
+        self._recorder.write(compress, self._spoil)
 
     def _write_batch(self) -> None:
         if self._batched:
             samples = np.concatenate(self._batch)
-            self._archive.write(lambda disk: disk.append(self.name, samples), self._spoil)
+            self._recorder.write(lambda disk: disk.append(self.name, samples), self._spoil)
         self._batch, self._batched = [], 0
 
     def _spoil(self) -> None:
         self._spoiled = True
 
 
-class Archive:
+class Recorder:
     """Reads have their own queue, so that a voice is never held up behind a long write."""
 
-    def __init__(self, recordings: Recordings, writes: Chores, reads: Chores) -> None:
+    def __init__(self, recordings: Recordings, writes: SlowWork, reads: SlowWork) -> None:
         self._recordings = recordings
         self._writes = writes
         self._reads = reads
         self._problems: dict[str, str] = {}
         self._failed_since_test = False
         for name in recordings.unfinished():  # left by a crash
-            self.tape(name).finish()
+            self.begin(name).finish()
 
-    def tape(self, name: str) -> Tape:
-        return Tape(self, name)
+    def begin(self, name: str) -> Recording:
+        return Recording(self, name)
 
     def write(
         self, action: Callable[[Recordings], None], failed: Callable[[], None] = lambda: None

@@ -1,4 +1,4 @@
-"""The engine's front panel: its meters, and the status that others are shown."""
+"""The engine's meters, and the status that others are shown."""
 
 from collections import deque
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ AIR = "air"
 MOST_SENDABLE = 20
 
 
-class Panel:
+class StatusReporter:
     def __init__(self, engine: Engine, now: Now) -> None:
         self.meters = {AIR: Meter(now)}
         self._engine = engine
@@ -44,15 +44,17 @@ class Panel:
     ) -> Status:
         engine = self._engine
         self._update_meters(now)
-        view, airing = engine.machine.view(now), engine.transmitter.airing
+        view, transmission = engine.machine.view(now), engine.transmitter.transmission
         monitors = [
             self._monitor(monitor, dropped.get(name, 0))
             for name, monitor in engine.receptions.monitors.items()
         ]
         on_air = None
-        if view.on_air and airing and airing.order:
-            began = airing.started_at or now.wall
-            on_air = OnAirStatus(**self._alert(view.on_air), part=airing.part, started_at=began)
+        if view.on_air and transmission and transmission.order:
+            began = transmission.started_at or now.wall
+            on_air = OnAirStatus(
+                **self._alert(view.on_air), part=transmission.part, started_at=began
+            )
         has_output = engine.settings.audio.air is not None
         return Status(
             time=now.wall,
@@ -66,13 +68,13 @@ class Panel:
             monitors=monitors,
             air_level_dbfs=self.meters[AIR].level_dbfs,
             air_peak_dbfs=self.meters[AIR].peak_dbfs,
-            air_part=airing.part if airing else None,
+            air_part=transmission.part if transmission else None,
             on_air=on_air,
             waiting=[self._waiting(alert) for alert in view.waiting],
             sendable=[AlertStatus(**self._alert(each)) for each in view.sendable[-MOST_SENDABLE:]],
             alarms=list(engine.alarms.raised.values()),
-            entries_made=engine.journal.entries_made,
-            next_weekly_test_at=engine.routine.weekly_test_at,
+            entries_made=engine.log.entries_made,
+            next_weekly_test_at=engine.schedule.weekly_test_at,
             ipaws_polled_at=engine.ports.feed.polled_at,
             device_levels_dbfs=device_levels,
         )
@@ -89,8 +91,8 @@ class Panel:
 
     def _monitor(self, monitor: Monitor, dropped: int) -> MonitorStatus:
         meter = self.meters[monitor.name]
-        last = self._engine.memory.last_headers.get(monitor.name)
-        capture = next((each for each in reversed(monitor.captures) if each.valid), None)
+        last = self._engine.saved.last_headers.get(monitor.name)
+        incoming = next((each for each in reversed(monitor.incoming_copies) if each.valid), None)
         return MonitorStatus(
             name=monitor.name,
             receiving=meter.receiving,
@@ -101,8 +103,8 @@ class Panel:
             dropped_samples=dropped,
             last_header=last.header if last else None,
             last_header_at=last.at if last else None,
-            hearing_alert_id=self._engine.journal.alert_of(capture.copy.id) if capture else None,
-            hearing_selected=capture is not None and capture.selected,
+            hearing_alert_id=self._engine.log.alert_of(incoming.copy.id) if incoming else None,
+            hearing_selected=incoming is not None and incoming.selected,
         )
 
     def _waiting(self, alert: AlertView) -> WaitingStatus:
@@ -116,8 +118,10 @@ class Panel:
 
     def _alert(self, alert: AlertView) -> dict[str, Any]:
         copy = alert.copy
-        take = self._engine.takes.get(copy.id)
-        voiceless = take is not None and take.voice.finished and not take.voice.length
+        copy_voice = self._engine.voices.get(copy.id)
+        voiceless = (
+            copy_voice is not None and copy_voice.voice.finished and not copy_voice.voice.length
+        )
         return {
             "alert_id": alert.alert_id,
             "header": str(copy.header),

@@ -18,7 +18,7 @@ class LastHeader(BaseModel):
     at: datetime
 
 
-class Memory(BaseModel):
+class SavedState(BaseModel):
     version: Literal[1] = 1
     relay: dict[str, Any] | None = None
     unlogged: list[Entry] = []  # heard, but not yet written when this was stored
@@ -28,10 +28,10 @@ class Memory(BaseModel):
     clean_stop: bool = True
 
 
-def recall(database: Database) -> Memory:
+def recall(database: Database) -> SavedState:
     with database.reading() as connection:
         stored = get_state(connection, STATE_NAME)
     try:
-        return Memory.model_validate(stored or {})
+        return SavedState.model_validate(stored or {})
     except ValidationError:
-        return Memory(relay={}, clean_stop=False)  # which the relay reports as damaged
+        return SavedState(relay={}, clean_stop=False)  # which the relay reports as damaged

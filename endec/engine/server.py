@@ -1,4 +1,4 @@
-"""The engine's end of the link. Its threads only read the panel and queue requests."""
+"""The engine's end of the link. Its threads only read the status and queue requests."""
 
 import base64
 import json
@@ -13,7 +13,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from endec.engine.reporter import Panel
+from endec.engine.reporter import StatusReporter
 from endec.errors import EndecError
 from endec.link.client import ORDER_TIMEOUT_S, SOCKET_NAME, socket_address
 from endec.link.requests import Request
@@ -32,8 +32,10 @@ class _Hung(Exception):
 class LinkServer:
     """`prepare` does a request's slow part, such as reading settings, on the caller's thread."""
 
-    def __init__(self, folder: DataFolder, panel: Panel, prepare: Callable[[Request], None]):
-        self._panel = panel
+    def __init__(
+        self, folder: DataFolder, reporter: StatusReporter, prepare: Callable[[Request], None]
+    ):
+        self._reporter = reporter
         self._prepare = prepare
         self._path = folder.root / SOCKET_NAME
         self._status: tuple[Status, float] | None = None
@@ -91,7 +93,7 @@ class LinkServer:
             return answer.result()
 
     def _sound(self, source: str, after: int | None) -> dict[str, Any]:
-        meter = self._panel.meters.get(source)
+        meter = self._reporter.meters.get(source)
         if meter is None:
             raise EndecError(f"There is no monitor named {source}.")
         pcm, latest = meter.sound_after(after)

@@ -9,31 +9,31 @@ from endec.worker import Worker
 
 MOST_WAITING = 1000
 
-Chore = Callable[[], object]
+Job = Callable[[], object]
 
 
-class Chores(Protocol):
-    def submit(self, chore: Chore) -> bool:
-        """False where too many are waiting already. Chores run in order."""
+class SlowWork(Protocol):
+    def submit(self, job: Job) -> bool:
+        """False where too many are waiting already. Jobs run in order."""
 
 
-class InlineChores:
+class InlineWork:
     """For a simulated clock, which stands still meanwhile."""
 
-    def submit(self, chore: Chore) -> bool:
-        chore()
+    def submit(self, job: Job) -> bool:
+        job()
         return True
 
 
-class BackgroundChores:
+class BackgroundWork:
     def __init__(self, name: str) -> None:
-        self._waiting: queue.Queue[Chore] = queue.Queue(MOST_WAITING)
+        self._waiting: queue.Queue[Job] = queue.Queue(MOST_WAITING)
         self._worker = Worker(name, self._run_next)
         self._worker.start()
 
-    def submit(self, chore: Chore) -> bool:
+    def submit(self, job: Job) -> bool:
         try:
-            self._waiting.put_nowait(chore)
+            self._waiting.put_nowait(job)
         except queue.Full:
             return False
         return True

@@ -1,4 +1,4 @@
-"""Which entries count towards the station's duties."""
+"""Which entries count toward the station's duties."""
 
 from collections.abc import Collection
 

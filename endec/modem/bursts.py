@@ -55,7 +55,7 @@ class BurstReader:
         self._tones = Tones(self._tones.amplitudes[:, skipped:], self._tones.edges_s[skipped:])
         self.start_s = max(0.0, self._origin_s + float(self._tones.edges_s[0]))
         soft = self._decide(_WORD_BYTES)
-        self.word = _recognise_word(soft.odds)
+        self.word = _recognize_word(soft.odds)
         self.eom = self._burst("NNNN", soft, _WORD_BYTES) if self.word == END_OF_MESSAGE else None
         self._length = grammar.MIN_LENGTH
 
@@ -195,7 +195,7 @@ def _count_preamble(tones: Tones) -> int:
     return _SHORTEST_PREAMBLE_BYTES + int(evidence[_SHORTEST_PREAMBLE_BYTES - 1 :].argmax())
 
 
-def _recognise_word(odds: Reals) -> bytes | None:
+def _recognize_word(odds: Reals) -> bytes | None:
     """An EOM ends an alert on its word alone, so it is held to more than a header's start."""
     agreement = [(odds[:_WORD_BYTES] * signs_of(word))[:, :7] for word in _WORDS]
     header, eom = np.clip(agreement, -6, 6)

@@ -1,6 +1,6 @@
 """Listens to each channel of a recording apart, and reports each message once.
 
-Mixing them first would bury an alert under the other side's programme, or cancel one that is in
+Mixing them first would bury an alert under the other side's program, or cancel one that is in
 opposite phase.
 """
 

@@ -94,7 +94,7 @@ def _usual_power(power: Reals | Samples, per_bit: float) -> Reals:
     blocks = power[: len(power) // block * block].reshape(-1, block)[:, :: block // 256 | 1]
     medians = np.sort(blocks, axis=1)[:, blocks.shape[1] // 2]
     medians = np.concatenate([medians[:1], medians, medians[-1:], medians[-1:]])
-    # The loudest of its neighbours, so that a burst's own first and last bits do not stand out.
+    # The loudest of its neighbors, so that a burst's own first and last bits do not stand out.
     usual = np.maximum(np.maximum(medians[:-2], medians[2:]), medians[1:-1])
     return np.repeat(usual.astype(np.float64) + 1e-30, block)[: len(power)]
 

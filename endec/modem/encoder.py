@@ -63,8 +63,8 @@ def encode_message(header: Header, rate_hz: int, voice: Samples | None = None) -
     parts = [header_burst(header, rate_hz), pause] * 3
     if voice is not None:
         peak = float(np.max(np.abs(voice), initial=0.0))
-        levelled = voice / np.float32(max(peak, 0.05))  # near silence is not raised to a roar
-        parts += [attention_signal(rate_hz), pause, levelled, pause]
+        leveled = voice / np.float32(max(peak, 0.05))  # near silence is not raised to a roar
+        parts += [attention_signal(rate_hz), pause, leveled, pause]
     parts += [eom_burst(rate_hz), pause] * 3
     return np.concatenate(parts, dtype=np.float32) * np.float32(MESSAGE_PEAK)
 

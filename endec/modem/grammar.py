@@ -60,7 +60,7 @@ def read_header(odds: Reals, length: int) -> Reading:
     fits = _character_fits(odds[:length])
     closing = length - CLOSING_LENGTH
     places = range(len(_OPENING) + 1, closing, len(_LOCATION))
-    chances = _normalised(np.exp(fits) * _character_priors(length))
+    chances = _normalized(np.exp(fits) * _character_priors(length))
     text = [chr(code) for code in chances.argmax(axis=1)]
     sureness = chances.max(axis=1)
 
@@ -115,13 +115,13 @@ def _weigh(fits: Reals, table: tuple[str, ...], heard: list[str]) -> tuple[list[
 def _state_chances(fits: Reals) -> Reals:
     """For each location, of each two-digit state. Most locations share one."""
     digits = np.exp(fits[:, :, ord("0") : ord("9") + 1])
-    heard = _normalised((digits[:, 0, :, None] * digits[:, 1, None, :]).reshape(-1, 100))
-    prior = _normalised(
+    heard = _normalized((digits[:, 0, :, None] * digits[:, 1, None, :]).reshape(-1, 100))
+    prior = _normalized(
         np.array([1 if n in {"00", *STATES, *MARINE_AREAS} else 0.1 for n in _numbers(100, 2)])
     )
     votes = np.log((1 - _OTHER_STATE) * heard + _OTHER_STATE * (heard @ prior)[:, None])
     others = votes.sum(axis=0) - votes
-    home = _normalised(prior * np.exp(others - others.max(axis=1, keepdims=True)))
+    home = _normalized(prior * np.exp(others - others.max(axis=1, keepdims=True)))
     return np.asarray(heard * ((1 - _OTHER_STATE) * home + _OTHER_STATE * prior))
 
 
@@ -192,5 +192,5 @@ def _spread(characters: str) -> Reals:
     return chances
 
 
-def _normalised(weights: Reals) -> Reals:
+def _normalized(weights: Reals) -> Reals:
     return np.asarray(weights / weights.sum(axis=-1, keepdims=True))

@@ -9,7 +9,7 @@ Reals: TypeAlias = NDArray[np.float64]
 
 
 def moving_sum(values: NDArray[Any], span: int) -> NDArray[Any]:
-    """Along the last axis, centred; `span` is odd."""
+    """Along the last axis, centered; `span` is odd."""
     count = values.shape[-1]
     half = min(span // 2, count)
     sums = np.zeros((*values.shape[:-1], count + 2 * half + 1), values.dtype)

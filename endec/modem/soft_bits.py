@@ -94,7 +94,7 @@ def _noise(power: Reals, sent: Reals) -> Reals:
     """What each filter hears while the other tone is sent; more where speech or static passes."""
     idle = power * sent[::-1]
     each = idle.sum(axis=1) / (sent[::-1].sum(axis=1) + 1e-9)
-    # Leaning on their mean keeps a short burst's estimate from favouring one tone by chance.
+    # Leaning on their mean keeps a short burst's estimate from favoring one tone by chance.
     each = 0.75 * each + 0.25 * each.mean() + power.mean() / _BEST_SNR + 1e-30
     relative = idle / each[:, None]
     both = moving_mean(relative.sum(axis=0), _NOISE_MEMORY_BITS)

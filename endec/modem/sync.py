@@ -179,7 +179,7 @@ def _pattern(
 ) -> NDArray[np.float64]:
     signs = signs_of(PREAMBLE[:preamble_bytes] + word)
     signs[-4:, 7] = 0  # 11.31(a)(1): the eighth bit of a character may be either
-    centres = np.arange(-signs.size, 0) + 0.5
-    pattern = np.interp(bits_from_end, centres, signs.ravel())
+    centers = np.arange(-signs.size, 0) + 0.5
+    pattern = np.interp(bits_from_end, centers, signs.ravel())
     pattern -= pattern.mean()
     return np.asarray(pattern / np.linalg.norm(pattern))

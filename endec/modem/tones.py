@@ -31,7 +31,7 @@ _SYLLABLE = round(0.1 * FRAMES_PER_S)
 
 
 class Spectrum:
-    """Of a whole number of frames; frame `i` is centred on samples[i * HOP : (i + 1) * HOP]."""
+    """Of a whole number of frames; frame `i` is centered on samples[i * HOP : (i + 1) * HOP]."""
 
     def __init__(self, samples: Samples) -> None:
         self._samples = samples

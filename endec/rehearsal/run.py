@@ -15,7 +15,7 @@ from endec.cap.rehearsed import RehearsedFeed
 from endec.engine.core import Engine
 from endec.engine.orders import AirOrder, obey
 from endec.engine.ports import Ports
-from endec.engine.slow_work import InlineChores
+from endec.engine.slow_work import InlineWork
 from endec.errors import EndecError
 from endec.link import requests
 from endec.logbook.entries import Entry, Kind
@@ -23,7 +23,7 @@ from endec.logbook.exports import export
 from endec.logbook.settings_changes import save_settings
 from endec.logbook.writer import LogWriter
 from endec.rehearsal.scenario import Scenario, Step
-from endec.rehearsal.sources import Clip, Programme, check_readable
+from endec.rehearsal.sources import Clip, Program, check_readable
 from endec.relay.events import Hold, Now
 from endec.samples import VOICE_RATE_HZ, to_pcm16
 from endec.station.settings import Settings
@@ -43,16 +43,16 @@ def rehearse(
     """`out` gets air.flac and log.jsonl, and is left as it was if the rehearsal fails."""
     for step in scenario.steps:
         check_readable(step)
-    programme = Programme(scenario.program)
+    program = Program(scenario.program)
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out, prefix=".rehearsal-") as name:
         scratch = Path(name)
         database = open_database(DataFolder(scratch / "data"))
         save_settings(database, settings, "rehearsal", scenario.start)
         with soundfile.SoundFile(
-            scratch / "air.flac", "w", programme.rate_hz, 2, "PCM_16", compression_level=0.0
+            scratch / "air.flac", "w", program.rate_hz, 2, "PCM_16", compression_level=0.0
         ) as air:
-            _Rehearsal(scenario, settings, database, programme, tell).run(air)
+            _Rehearsal(scenario, settings, database, program, tell).run(air)
         with (scratch / "log.jsonl").open("wb") as log:
             export(database, settings, "jsonl", None, None, log)
         database.close()
@@ -66,12 +66,12 @@ class _Rehearsal:
         scenario: Scenario,
         settings: Settings,
         database: Database,
-        programme: Programme,
+        program: Program,
         tell: Callable[[Entry], None],
     ) -> None:
         self._scenario = scenario
         self._settings = settings
-        self._programme = programme
+        self._program = program
         self._tell = tell
         self._tick = 0
         self._held = False
@@ -80,9 +80,16 @@ class _Rehearsal:
         trust = Path(scenario.trust) if scenario.trust else None
         self._feed = RehearsedFeed(settings, lambda: self._now.wall, trust)
         self._writer = LogWriter(database)
-        chores = InlineChores()
+        slow_work = InlineWork()
         self._ports = Ports(
-            database, self._writer, self._feed, programme.rate_hz, chores, chores, chores, tell
+            database,
+            self._writer,
+            self._feed,
+            program.rate_hz,
+            slow_work,
+            slow_work,
+            slow_work,
+            tell,
         )
 
     @property
@@ -97,7 +104,7 @@ class _Rehearsal:
             self._start_engine()
             while self._tick < last_tick:
                 while self._steps and _tick_of(self._steps[0]) <= self._tick:
-                    self._take(self._steps.popleft())
+                    self._copy_voice(self._steps.popleft())
                 self._engine.step(self._now)
                 self._advance(min(self._stride(), last_tick - self._tick), air)
             self._engine.step(self._now)
@@ -118,11 +125,15 @@ class _Rehearsal:
 
     def _stride(self) -> int:
         engine = self._engine
-        airing = engine.transmitter.airing
-        if engine.receptions.in_header_burst or engine.takes.refining:
+        transmission = engine.transmitter.transmission
+        if engine.receptions.in_header_burst or engine.voices.refining:
             return 1
-        if airing:
-            stride = 1 if airing.part in ("lead", "eom") or airing.complete else _ON_AIR_TICKS
+        if transmission:
+            stride = (
+                1
+                if transmission.part in ("lead", "eom") or transmission.complete
+                else _ON_AIR_TICKS
+            )
         else:
             stride = _LISTENING_TICKS if any(self._clips.values()) else _QUIET_TICKS
         if engine.receptions.bursts_arriving:
@@ -134,8 +145,8 @@ class _Rehearsal:
         return max(1, stride)
 
     def _advance(self, ticks: int, air: soundfile.SoundFile) -> None:
-        frames = ticks * self._programme.rate_hz // TICKS_PER_S
-        air.write(to_pcm16(self._engine.playout.mix(self._programme.read(frames))))
+        frames = ticks * self._program.rate_hz // TICKS_PER_S
+        air.write(to_pcm16(self._engine.playout.mix(self._program.read(frames))))
         self._tick += ticks
         now = self._now
         for name, clips in self._clips.items():
@@ -145,7 +156,7 @@ class _Rehearsal:
             clips[:] = [clip for clip in clips if not clip.ended]
             self._engine.hear(name, heard, now)
 
-    def _take(self, step: Step) -> None:
+    def _copy_voice(self, step: Step) -> None:
         now = self._now
         if step.monitor:
             late_by = max(0, round((step.at - now.mono_s) * VOICE_RATE_HZ))

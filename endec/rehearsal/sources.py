@@ -19,7 +19,7 @@ _QUIET_AIR_HZ = 24_000
 _NOTHING: Samples = np.zeros(0, np.float32)
 
 
-class Programme:
+class Program:
     """Loops. Air takes its rate, so that it passes through sample for sample."""
 
     def __init__(self, path: str | None) -> None:

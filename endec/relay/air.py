@@ -5,7 +5,7 @@ from endec.relay import duplicates, timing
 from endec.relay.commands import CutAir, LogSent, SendEom, StartAir, SwitchSource
 from endec.relay.events import AirAvailable, AirEnded, AirStarted, SourceDied
 from endec.relay.reasons import why_airing
-from endec.relay.state import Airing, Alert, State
+from endec.relay.state import Alert, OnAir, State
 
 MOST_FAULTS = 3  # then it waits for an operator, lest a flapping output repeat it all day
 _STOPPED, _OUTPUT_FAILED = "the appliance stopped", "the air output failed"
@@ -98,7 +98,7 @@ def _start(state: State, alert: Alert) -> None:
     how, reason = why_airing(state, alert)
     if alert.take.voice == "broken":
         reason += ". A fault had cut its recording short"
-    airing = Airing(
+    airing = OnAir(
         alert.id,
         alert.copy.id,
         station.call_sign,
@@ -113,11 +113,11 @@ def _start(state: State, alert: Alert) -> None:
     state.commands.append(StartAir(alert.id, alert.copy, _header(alert, airing), airing.codes))
 
 
-def _header(alert: Alert, airing: Airing) -> Header:
+def _header(alert: Alert, airing: OnAir) -> Header:
     return alert.copy.header.sent_by(airing.call_sign)  # 11.51(m): only the sender changes
 
 
-def _finish(state: State, airing: Airing, complete: bool, left_open: bool, fault: str) -> None:
+def _finish(state: State, airing: OnAir, complete: bool, left_open: bool, fault: str) -> None:
     alert = state.memory.alerts[airing.alert_id]
     state.memory.airing = None
     state.memory.eom_owed = left_open and airing.started and airing.codes
@@ -138,7 +138,7 @@ def _finish(state: State, airing: Airing, complete: bool, left_open: bool, fault
         _after_fault(state, alert)
 
 
-def _log_sent(state: State, alert: Alert, airing: Airing, cut_because: str | None) -> None:
+def _log_sent(state: State, alert: Alert, airing: OnAir, cut_because: str | None) -> None:
     state.commands.append(
         LogSent(
             alert.id,
@@ -155,7 +155,7 @@ def _log_sent(state: State, alert: Alert, airing: Airing, cut_because: str | Non
     )
 
 
-def _after_whole_airing(state: State, alert: Alert, airing: Airing) -> None:
+def _after_whole_airing(state: State, alert: Alert, airing: OnAir) -> None:
     """A voice that a fault cut short is the one case where a duplicate airs by itself."""
     played = next(take for take in alert.takes if take.copy.id == airing.playing_id)
     if played.voice != "broken" or airing.cut == "abort" or _withdrawal(state, alert):
@@ -164,7 +164,7 @@ def _after_whole_airing(state: State, alert: Alert, airing: Airing) -> None:
         alert.close("fragment")
 
 
-def _after_abort(state: State, alert: Alert, airing: Airing, cause: str) -> None:
+def _after_abort(state: State, alert: Alert, airing: OnAir, cause: str) -> None:
     if alert.is_required_rmt and timing.rmt_deadline_s(state, alert) > state.clock_s:
         alert.wait_for_operator(f"{cause}, but the monthly test is required")
     elif alert.tries:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import TypeAdapter, ValidationError
 
 from endec.errors import EndecError
-from endec.relay.state import Memory
+from endec.relay.state import RelayState
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,7 +16,7 @@ class Snapshot:
     version: Literal[1]
     wall: datetime
     clock_s: float
-    memory: Memory
+    memory: RelayState
 
     def to_json(self) -> dict[str, Any]:
         stored: dict[str, Any] = _adapter().dump_python(self, mode="json")

@@ -87,7 +87,7 @@ class Alert:
 
 
 @dataclass(slots=True)
-class Airing:
+class OnAir:
     """From `StartAir` until `AirEnded`."""
 
     alert_id: str
@@ -104,12 +104,12 @@ class Airing:
 
 
 @dataclass(slots=True)
-class Memory:
+class RelayState:
     """What outlives a restart."""
 
     alerts: dict[str, Alert] = field(default_factory=dict)  # oldest first
     withdrawn: dict[str, str] = field(default_factory=dict)  # CAP id to the reason
-    airing: Airing | None = None
+    airing: OnAir | None = None
     eom_owed: bool = False
 
 
@@ -118,7 +118,7 @@ class State:
     settings: Settings
     wall: datetime
     clock_s: float = 0
-    memory: Memory = field(default_factory=Memory)
+    memory: RelayState = field(default_factory=RelayState)
     hold: bool = False  # not stored: a contact released during a power cut would hold for ever
     air_available: bool = False
     air_busy: bool = False  # with a message or a lone EOM

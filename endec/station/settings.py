@@ -232,7 +232,7 @@ class Settings(Section):
 
 
 def _checked(rule: Rule, index: int, events: set[str], sources: list[str]) -> Rule:
-    """The rule, with its monitors spelt as they are named."""
+    """The rule, with its monitors spelled as they are named."""
     for code in rule.events:
         if code not in events:
             hint = did_you_mean(code, sorted(events)) or "."

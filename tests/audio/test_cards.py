@@ -13,7 +13,7 @@ from endec.errors import EndecError
 from endec.samples import level_dbfs
 from tests.support.appliance import WIRED
 from tests.support.commands import run_endec
-from tests.support.live_air import TONE_HZ, programme_is_on, steady_tone, tone_breaks
+from tests.support.live_air import TONE_HZ, program_is_on, steady_tone, tone_breaks
 from tests.support.servers import eventually
 from tests.support.stations import make_settings
 from tests.support.virtual_card import VirtualCard
@@ -35,7 +35,7 @@ def plug_in(monkeypatch):
 
 
 @contextmanager
-def running(settings, mix=lambda programme: programme):
+def running(settings, mix=lambda program: program):
     cards = SoundCards(settings, mix)
     cards.start()
     try:
@@ -64,11 +64,11 @@ def hum(hz, seconds=20):
 
 @realtime
 @pytest.mark.parametrize("order", [None, PULSEAUDIO_ORDER], ids=["alsa order", "pulse order"])
-def test_four_channels_arrive_straight_and_programme_passes_bit_for_bit(plug_in, order):
+def test_four_channels_arrive_straight_and_program_passes_bit_for_bit(plug_in, order):
     def counter(frames):
         return np.stack([frames / 2**23, -frames / 2**23], axis=1)
 
-    with plug_in(programme=counter, channel_map=order) as card:
+    with plug_in(program=counter, channel_map=order) as card:
         card.play(3, hum(1000))
         with running(make_settings(audio=WIRED)) as cards:
             eventually(lambda: card.air(card.now_s - 0.1).any())
@@ -89,9 +89,9 @@ def test_monitors_change_without_a_break_in_air(plug_in):
         {"name": "NWR", "device": "pulse", "channel": 7},
         {"name": "Spare", "device": "no such card"},
     ]
-    with plug_in(programme=steady_tone) as card, running(make_settings(audio=WIRED)) as cards:
+    with plug_in(program=steady_tone) as card, running(make_settings(audio=WIRED)) as cards:
         card.play(4, hum(700))
-        eventually(lambda: programme_is_on(card))
+        eventually(lambda: program_is_on(card))
         began_s = card.now_s
         cards.apply(make_settings(audio=WIRED, monitors=moved))
         eventually(lambda: set(cards.problems()) == {"channel:NWR", "device:no such card"})
@@ -106,7 +106,7 @@ def test_monitors_change_without_a_break_in_air(plug_in):
 def test_air_on_one_channel_goes_out_with_no_input_at_all(plug_in):
     audio = {"program": {"device": "gone"}, "air": {"device": "pulse", "channels": [2]}}
     settings = make_settings(audio=WIRED | audio, monitors=[])
-    with plug_in() as card, running(settings, lambda programme: programme + 0.25) as cards:
+    with plug_in() as card, running(settings, lambda program: program + 0.25) as cards:
         eventually(lambda: cards.air_running and card.air(card.now_s - 0.1).any())
         card.wait(1)
         assert np.all(card.air(card.now_s - 0.5) == [0, 0.25])
@@ -123,7 +123,7 @@ def test_a_card_that_refuses_48_khz_runs_at_its_own_rate(plug_in, monkeypatch):
 
         return open_stream
 
-    with plug_in(programme=steady_tone) as card:
+    with plug_in(program=steady_tone) as card:
         for name in ("RawInputStream", "OutputStream"):
             monkeypatch.setattr(portaudio(), name, refusing(getattr(portaudio(), name)))
         card.play(3, hum(1000))

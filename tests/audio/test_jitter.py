@@ -1,4 +1,4 @@
-"""The programme's way from one card's clock to another's, on a simulated clock."""
+"""The program's way from one card's clock to another's, on a simulated clock."""
 
 import numpy as np
 import pytest
@@ -124,7 +124,7 @@ def test_a_stall_leaves_no_lasting_delay(stopped):
 
 
 @pytest.mark.parametrize("hz", [100, 5000, 15_000, 19_000])
-def test_interpolation_is_true_across_the_programme_band(hz):
+def test_interpolation_is_true_across_the_program_band(hz):
     def wave(frames):
         return np.sin(2 * np.pi * hz / 48_000 * frames)[:, None]
 

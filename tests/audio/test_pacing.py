@@ -6,11 +6,11 @@ from endec.samples import VOICE_RATE_HZ
 STEP_S = 0.02
 
 
-def played(arrivals, seconds):
+def played(cap_copies, seconds):
     """Feeds a ramp, `arrivals[step]` seconds of it at a time. Gives each take and what was held."""
     pacer, takes, held_s, position = Pacer(), [], [], 0
     for step in range(round(seconds / STEP_S)):
-        if count := round(arrivals.get(step, 0) * VOICE_RATE_HZ):
+        if count := round(cap_copies.get(step, 0) * VOICE_RATE_HZ):
             pacer.put(np.arange(position, position + count, dtype=np.float32), step * STEP_S)
             position += count
         takes.append(pacer.take(step * STEP_S))

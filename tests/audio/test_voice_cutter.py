@@ -134,7 +134,7 @@ def test_notes_of_music_near_the_tones_are_kept():
 
 
 @pytest.mark.parametrize("gain", [0.005, 0.1, 1.9])
-def test_the_voice_is_levelled_whatever_the_receivers_volume(gain):
+def test_the_voice_is_leveled_whatever_the_receivers_volume(gain):
     voice = cut(speech(), gain=gain)
     assert voice.std() == pytest.approx(SPEECH_RMS, rel=0.3)
     assert np.abs(voice).max() < 0.95

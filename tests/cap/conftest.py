@@ -23,7 +23,7 @@ def judged(authority):
         holders = (authority.root, authority.issuer) if trust is None else trust
         held = [Held(holder.certificate, "uploaded") for holder in holders]
         (reading,) = read_file(xml)
-        return judge(reading, judge_signer(reading.certificates, held, at), settings, at).arrival
+        return judge(reading, judge_signer(reading.certificates, held, at), settings, at).cap_copy
 
     return judged
 

@@ -27,9 +27,9 @@ ENTITY = b'<!DOCTYPE alert [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>'
     ],
 )
 def test_bad_input_is_rejected_with_its_cause(judged, make, why):
-    arrival = judged(make())
-    assert arrival.result == "rejected"
-    assert why in arrival.reason
+    cap_copy = judged(make())
+    assert cap_copy.result == "rejected"
+    assert why in cap_copy.reason
 
 
 @pytest.mark.parametrize(

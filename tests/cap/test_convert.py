@@ -69,15 +69,15 @@ def test_a_message_from_outside_ipaws_gets_the_guides_defaults(judged):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_each_message_gets_the_guides_result(judged, authority, xml, result, word):
-    arrival = judged(authority.sign(xml))
-    assert arrival.result == result
-    assert word in arrival.reason
+    cap_copy = judged(authority.sign(xml))
+    assert cap_copy.result == result
+    assert word in cap_copy.reason
 
 
 def test_any_blockchannel_for_eas_keeps_it_off_the_air_but_shows_its_header(judged):
     blocks = [("BLOCKCHANNEL", "CMAS"), ("BLOCKCHANNEL", "EAS")]
-    arrival = judged(cap_message(info(parameters=blocks)))
-    assert (arrival.result, arrival.header.event) == ("ignored", "TOR")
+    cap_copy = judged(cap_message(info(parameters=blocks)))
+    assert (cap_copy.result, cap_copy.header.event) == ("ignored", "TOR")
     assert judged(cap_message(info(parameters=blocks[:1]))).result == "accepted"
 
 
@@ -113,9 +113,9 @@ def test_an_unsigned_cancel_withdraws_only_what_is_not_trusted_either(judged, au
 
 def test_the_text_is_the_header_the_sender_and_the_message_in_station_time(judged):
     block = info(senderName="200097,Wake County, NC,jdoe", description=" A  tornado\n\tis near. ")
-    arrival = judged(cap_message(block), settings=make_settings())
-    assert arrival.header.sender == "WXYZ/FM "
-    assert arrival.text == (
+    cap_copy = judged(cap_message(block), settings=make_settings())
+    assert cap_copy.header.sender == "WXYZ/FM "
+    assert cap_copy.text == (
         "The National Weather Service has issued a Tornado Warning for Wake County, NC, from "
         "10:00 AM EST until 10:30 AM EST on March 3, 2026. Message from Wake County, NC. "
         "A tornado is near. Take cover."

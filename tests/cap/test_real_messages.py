@@ -38,18 +38,18 @@ def verdict_on(xml, row):
 @each_form
 @each_message
 def test_it_gives_the_manifests_result(row, wrap):
-    arrival = verdict_on(wrap((FOLDER / row["file"]).read_bytes()), row).arrival
-    assert arrival.result == {"yes": "accepted", "no": "ignored"}[row["airs"]]
-    assert str(arrival.header or "-") == row["eas_header"].replace("L" * 8, " " * 8)
-    assert arrival.signature == ("trusted" if row["chain"] == "ok" else "untrusted")
+    cap_copy = verdict_on(wrap((FOLDER / row["file"]).read_bytes()), row).cap_copy
+    assert cap_copy.result == {"yes": "accepted", "no": "ignored"}[row["airs"]]
+    assert str(cap_copy.header or "-") == row["eas_header"].replace("L" * 8, " " * 8)
+    assert cap_copy.signature == ("trusted" if row["chain"] == "ok" else "untrusted")
 
 
 @each_form
 @each_message
 def test_it_is_rejected_after_a_one_character_edit(row, wrap):
     edited = (FOLDER / row["file"]).read_bytes().replace(b"<sent>2", b"<sent>3")
-    arrival = verdict_on(wrap(edited), row).arrival
-    assert (arrival.result, arrival.signature) == ("rejected", "invalid")
+    cap_copy = verdict_on(wrap(edited), row).cap_copy
+    assert (cap_copy.result, cap_copy.signature) == ("rejected", "invalid")
 
 
 def test_a_real_embedded_recording_decodes():

@@ -22,16 +22,20 @@ def signed(authority):
 
 def test_a_signed_message_is_trusted_alone_and_in_a_feed(judged, signed):
     for xml in (signed, inline_feed(signed)):
-        arrival = judged(xml)
-        assert (arrival.result, arrival.signature, arrival.doubt) == ("accepted", "trusted", None)
+        cap_copy = judged(xml)
+        assert (cap_copy.result, cap_copy.signature, cap_copy.doubt) == (
+            "accepted",
+            "trusted",
+            None,
+        )
 
 
 @pytest.mark.parametrize("declared", ["", "UTF-8", "UTF-16"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
 def test_saving_it_in_another_encoding_changes_nothing(judged, signed, encoding, declared):
     declaration = declared and f'<?xml version="1.0" encoding="{declared}"?>\r\n'
-    arrival = judged(f"{declaration}{signed.decode()}\r\n".encode(encoding))
-    assert (arrival.signature, arrival.text) == ("trusted", judged(signed).text)
+    cap_copy = judged(f"{declaration}{signed.decode()}\r\n".encode(encoding))
+    assert (cap_copy.signature, cap_copy.text) == ("trusted", judged(signed).text)
 
 
 def test_a_declared_code_page_is_obeyed(judged, signed):
@@ -52,8 +56,8 @@ def test_no_damage_anywhere_crashes_or_changes_what_is_trusted(judged, signed, d
     start = data.draw(st.integers(0, len(signed)))
     length = data.draw(st.sampled_from([0, 1, 4, 40]))
     patch = data.draw(st.sampled_from([b"", b"A", b"AAAA", b"<", b"<a/>", b"\xff", b" "]))
-    arrival = judged(signed[:start] + patch + signed[start + length :])
-    assert arrival.signature != "trusted" or arrival.text == judged(signed).text
+    cap_copy = judged(signed[:start] + patch + signed[start + length :])
+    assert cap_copy.signature != "trusted" or cap_copy.text == judged(signed).text
 
 
 @pytest.mark.parametrize(
@@ -61,14 +65,14 @@ def test_no_damage_anywhere_crashes_or_changes_what_is_trusted(judged, signed, d
 )
 def test_an_emptied_part_of_the_signature_makes_it_invalid(judged, signed, element):
     emptied = re.sub(f"<{element}.*</{element}>".encode(), f"<{element}/>".encode(), signed)
-    arrival = judged(emptied)
-    assert (arrival.result, arrival.signature, arrival.header) == ("rejected", "invalid", None)
+    cap_copy = judged(emptied)
+    assert (cap_copy.result, cap_copy.signature, cap_copy.header) == ("rejected", "invalid", None)
 
 
 def test_a_comment_cannot_hide_signed_words(judged, signed):
-    arrival = judged(signed.replace(b"Do not drink", b"Do <!-- -->not drink"))
-    assert arrival.signature == "trusted"
-    assert "Do not drink the water" in arrival.text
+    cap_copy = judged(signed.replace(b"Do not drink", b"Do <!-- -->not drink"))
+    assert cap_copy.signature == "trusted"
+    assert "Do not drink the water" in cap_copy.text
 
 
 def test_a_forgery_wrapped_around_a_signed_message_is_rejected(judged, signed):
@@ -80,14 +84,14 @@ def test_a_forgery_wrapped_around_a_signed_message_is_rejected(judged, signed):
 
 def test_a_block_hidden_inside_the_signature_is_not_read(judged, signed):
     hidden = b'<Object><info xmlns="urn:oasis:names:tc:emergency:cap:1.2">Evacuate</info></Object>'
-    arrival = judged(signed.replace(b"</Signature>", hidden + b"</Signature>"))
-    assert arrival.text == judged(signed).text
+    cap_copy = judged(signed.replace(b"</Signature>", hidden + b"</Signature>"))
+    assert cap_copy.text == judged(signed).text
 
 
 def test_an_unsigned_message_waits_for_an_operator_unless_the_station_allows_it(judged):
-    arrival = judged(cap_message())
-    assert (arrival.result, arrival.signature) == ("accepted", "none")
-    assert "not signed" in arrival.doubt
+    cap_copy = judged(cap_message())
+    assert (cap_copy.result, cap_copy.signature) == ("accepted", "none")
+    assert "not signed" in cap_copy.doubt
     lenient = make_settings(ipaws={"require_signature": False})
     assert judged(cap_message(), settings=lenient).doubt is None
 
@@ -118,9 +122,9 @@ def untrusted_signers(authority):
 
 def test_trust_needs_a_sound_chain_and_the_fema_subject(judged, authority):
     for signer, enclosed, why in untrusted_signers(authority):
-        arrival = judged(signer.sign(cap_message(), enclosed))
-        assert (arrival.result, arrival.signature) == ("accepted", "untrusted")
-        assert why in arrival.doubt
+        cap_copy = judged(signer.sign(cap_message(), enclosed))
+        assert (cap_copy.result, cap_copy.signature) == ("accepted", "untrusted")
+        assert why in cap_copy.doubt
 
 
 def test_an_enclosed_issuer_completes_a_chain_but_an_issuer_alone_is_no_root(judged, authority):

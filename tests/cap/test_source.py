@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 import pytest
 from cryptography.hazmat.primitives.serialization import Encoding, pkcs7
 
-from endec.cap.arrivals import Arrival, PollEnded
 from endec.cap.certificates import CertificateStore
+from endec.cap.copies import CapCopy, PollEnded
 from endec.cap.source import IpawsSource
 from endec.store.state import put_state
 from tests.support.ipaws_authority import (
@@ -60,9 +60,9 @@ class Station:
         self.got += self.source.drain()
         return self.got
 
-    def arrivals(self, count):
+    def cap_copies(self, count):
         def so_far():
-            return [item for item in self.drained() if isinstance(item, Arrival)]
+            return [item for item in self.drained() if isinstance(item, CapCopy)]
 
         eventually(lambda: len(so_far()) >= count)
         return so_far()
@@ -73,7 +73,7 @@ class Station:
         ended = PollEnded(str(time.monotonic()))
         self.source.poll_now(ended.poll_id)
         eventually(lambda: ended in self.drained())
-        return self.arrivals(0)
+        return self.cap_copies(0)
 
     def problem(self, key):
         return eventually(lambda: self.source.problems().get(key))
@@ -91,10 +91,10 @@ def test_a_message_arrives_once_trusted_and_spoken(station, feed, form):
     feed.form = form
     station.start()
     station.publish()
-    (arrival,) = station.arrivals(1)
-    assert (arrival.result, arrival.signature, arrival.doubt) == ("accepted", "trusted", None)
-    assert len(heard(arrival.voice)) > 5 * 16_000
-    assert station.poll() == [arrival]
+    (cap_copy,) = station.cap_copies(1)
+    assert (cap_copy.result, cap_copy.signature, cap_copy.doubt) == ("accepted", "trusted", None)
+    assert len(heard(cap_copy.voice)) > 5 * 16_000
+    assert station.poll() == [cap_copy]
     assert station.source.problems() == {}
 
 
@@ -102,12 +102,12 @@ def test_what_was_logged_is_not_repeated_after_a_restart_but_the_rest_is(station
     station.publish(identifier="logged")
     station.publish(identifier="lost")
     station.start()
-    logged = next(each for each in station.arrivals(2) if "logged" in each.cap_id)
+    logged = next(each for each in station.cap_copies(2) if "logged" in each.cap_id)
     with database.writing() as connection:
         for name, value in station.source.remember(logged).items():
             put_state(connection, name, value)
     station.start()
-    station.arrivals(1)
+    station.cap_copies(1)
     assert ["lost" in each.cap_id for each in station.poll()] == [True]
 
 
@@ -155,10 +155,10 @@ def test_a_truncated_message_is_logged_once_and_fetched_again(station, feed):
     feed.routes["/rest/eas/0"] = cut_short(feed.messages[0])
     station.start(alarm_seconds=0)
     assert "cut short" in station.problem("ipaws:message")
-    station.arrivals(1)
+    station.cap_copies(1)
     assert [each.result for each in station.poll()] == ["rejected"]
     feed.routes.clear()
-    assert station.arrivals(2)[1].result == "accepted"
+    assert station.cap_copies(2)[1].result == "accepted"
     assert station.source.problems() == {}
 
 
@@ -181,14 +181,14 @@ def test_the_senders_recording_is_used(station, feed, kind, embedded):
     source = resource(audio) if embedded else resource(uri=f"{feed.origin}/audio")
     station.publish(info(extra=resource(b"map", kind="image/png") + source))
     station.start()
-    samples = heard(station.arrivals(1)[0].voice)
+    samples = heard(station.cap_copies(1)[0].voice)
     assert (pitch_of(samples), round(len(samples) / 16_000)) == (400, 2)
 
 
 def test_a_recording_stops_at_two_minutes(station):
     station.publish(info(extra=resource(recording(125))))
     station.start()
-    assert len(heard(station.arrivals(1)[0].voice)) == 120 * 16_000
+    assert len(heard(station.cap_copies(1)[0].voice)) == 120 * 16_000
 
 
 @pytest.mark.parametrize(
@@ -204,9 +204,9 @@ def test_the_text_is_spoken_where_the_recording_cannot_be_had(station, feed, ans
     feed.routes["/audio"] = feed.hang if answer == "hang" else answer
     station.publish(info(extra=resource(uri=f"{feed.origin}/audio")))
     station.start(**ipaws)
-    (arrival,) = station.arrivals(1)
-    assert why in arrival.reason
-    assert len(heard(arrival.voice)) > 5 * 16_000
+    (cap_copy,) = station.cap_copies(1)
+    assert why in cap_copy.reason
+    assert len(heard(cap_copy.voice)) > 5 * 16_000
 
 
 def test_nothing_is_fetched_for_other_places_or_for_an_unsigned_message(station, feed):
@@ -214,7 +214,7 @@ def test_nothing_is_fetched_for_other_places_or_for_an_unsigned_message(station,
     station.publish(info(locations=["051001"], extra=audio))
     feed.publish(cap_message(info(extra=audio), sent=station.sent))
     station.start()
-    ours, other = sorted(station.arrivals(2), key=lambda each: each.elsewhere)
+    ours, other = sorted(station.cap_copies(2), key=lambda each: each.elsewhere)
     assert (other.elsewhere, other.voice) == (True, None)
     assert ours.doubt
     assert ours.voice.length
@@ -227,16 +227,16 @@ def test_slow_downloads_do_not_delay_other_messages(station, feed):
     station.publish(info(extra=resource(uri=f"{feed.origin}/audio")))
     station.publish(info("FFW"))
     station.start(download_seconds=120)
-    assert [each.header.event for each in station.arrivals(1)] == ["FFW"]
+    assert [each.header.event for each in station.cap_copies(1)] == ["FFW"]
 
 
 @pytest.mark.parametrize("form", ["index", "inline"])
-def test_an_alert_cancelled_in_the_same_poll_does_not_air(station, feed, authority, form):
+def test_an_alert_canceled_in_the_same_poll_does_not_air(station, feed, authority, form):
     feed.form = form
     station.publish(identifier="one")
     feed.publish(authority.sign(cancel("one", station.sent)))
     station.start()
-    assert [each.result for each in station.arrivals(2)] == ["ignored", "ignored"]
+    assert [each.result for each in station.cap_copies(2)] == ["ignored", "ignored"]
 
 
 def test_an_eans_stream_is_heard_while_it_arrives_and_rejoined_if_it_breaks(station, feed):
@@ -250,7 +250,7 @@ def test_an_eans_stream_is_heard_while_it_arrives_and_rejoined_if_it_breaks(stat
     feed.routes["/live"] = first_part
     station.publish(info("EAN", ["011001"], extra=resource(uri=f"{feed.origin}/live", kind=STREAM)))
     station.start()
-    voice = station.arrivals(1)[0].voice
+    voice = station.cap_copies(1)[0].voice
     eventually(lambda: voice.length > 10 * 16_000)
     assert not voice.finished
     go_on.set()
@@ -261,7 +261,7 @@ def test_an_eans_stream_is_heard_while_it_arrives_and_rejoined_if_it_breaks(stat
 def test_an_ean_whose_stream_is_dead_is_spoken(station, feed):
     station.publish(info("EAN", extra=resource(uri=f"{feed.origin}/live", kind=STREAM)))
     station.start()
-    assert len(heard(station.arrivals(1)[0].voice)) > 5 * 16_000
+    assert len(heard(station.cap_copies(1)[0].voice)) > 5 * 16_000
 
 
 def test_without_speech_the_codes_still_arrive_with_an_alarm(station, monkeypatch):
@@ -269,8 +269,8 @@ def test_without_speech_the_codes_still_arrive_with_an_alarm(station, monkeypatc
         broken.setenv("PATH", "")
         station.publish()
         station.start()
-        (arrival,) = station.arrivals(1)
-        assert (arrival.result, arrival.voice.length) == ("accepted", 0)
+        (cap_copy,) = station.cap_copies(1)
+        assert (cap_copy.result, cap_copy.voice.length) == ("accepted", 0)
         assert "espeak-ng" in station.problem("speech")
     eventually(lambda: not station.source.problems())
 
@@ -278,7 +278,7 @@ def test_without_speech_the_codes_still_arrive_with_an_alarm(station, monkeypatc
 def test_espeak_stands_in_for_a_broken_piper_with_an_alarm(station):
     station.publish()
     station.start(speech={"engine": "piper", "piper_voice": "missing.onnx"})
-    assert station.arrivals(1)[0].voice.length
+    assert station.cap_copies(1)[0].voice.length
     assert "Piper" in station.problem("speech")
 
 
@@ -299,7 +299,7 @@ def test_a_missing_issuer_is_fetched_once_and_kept(station, feed):
     station.publish()
     station.publish()
     station.start()
-    assert [each.signature for each in station.arrivals(2)] == ["trusted", "trusted"]
+    assert [each.signature for each in station.cap_copies(2)] == ["trusted", "trusted"]
     assert feed.requests.count("/issuer.p7c") == 1
     assert [held.origin for held in station.store.held()] == ["uploaded", "fetched"]
 
@@ -308,10 +308,10 @@ def test_a_fetched_root_earns_an_alarm_and_no_trust_until_the_engineer_uploads_i
     authority = serve_issuers(station, feed)
     station.publish()
     station.start()
-    assert "not a trusted root" in station.arrivals(1)[0].doubt
+    assert "not a trusted root" in station.cap_copies(1)[0].doubt
     assert "not a trusted root" in station.problem("ipaws:chain")
     assert station.store.held() == []
     station.store.add([authority.root.certificate], "uploaded")
-    again = station.arrivals(2)[1]
+    again = station.cap_copies(2)[1]
     assert (again.result, again.signature, again.doubt) == ("accepted", "trusted", None)
     assert station.source.problems() == {}

@@ -40,11 +40,11 @@ def test_every_format_and_rate(tmp_path):
     assert decoded(*paths) == dict.fromkeys(paths, WHOLE)
 
 
-@pytest.mark.parametrize("other", ["same", "silent", "opposite", "programme"])
+@pytest.mark.parametrize("other", ["same", "silent", "opposite", "program"])
 def test_a_stereo_alert_is_heard_once_whatever_the_other_side_holds(tmp_path, other):
     alert, path = message(TORNADO), tmp_path / "stereo.wav"
     loud = 0.2 * np.resize(music(12, np.random.default_rng(0)), len(alert))
-    side = {"same": alert, "silent": 0 * alert, "opposite": -alert, "programme": loud}[other]
+    side = {"same": alert, "silent": 0 * alert, "opposite": -alert, "program": loud}[other]
     soundfile.write(path, np.stack([side, alert], axis=1), RATE_HZ)
     assert decoded(path) == {str(path): WHOLE}
     assert heard(read_mono(path, RATE_HZ)) == WHOLE

@@ -6,5 +6,5 @@ from tests.support.virtual_card import VirtualCard
 
 @pytest.fixture
 def card():
-    with VirtualCard(programme=steady_tone) as card:
+    with VirtualCard(program=steady_tone) as card:
         yield card

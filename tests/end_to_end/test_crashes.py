@@ -13,7 +13,7 @@ from tests.support.live_air import (
     fresh_header,
     mono,
     play,
-    programme_is_on,
+    program_is_on,
     tone_breaks,
 )
 from tests.support.servers import eventually
@@ -77,7 +77,7 @@ def test_a_message_cut_by_a_crash_gets_its_eom(tmp_path, card):
 
 def test_air_does_not_notice_the_console_dying_or_hanging(tmp_path, card):
     with Appliance(tmp_path, station_data(audio=WIRED), card) as box:
-        eventually(lambda: programme_is_on(card))
+        eventually(lambda: program_is_on(card))
         began_s, engine = card.now_s, box.child("engine")
         for blow in (signal.SIGKILL, signal.SIGSTOP):
             console = box.child("console")
@@ -96,7 +96,7 @@ def test_a_lost_engine_is_started_again_and_the_console_says_so_meanwhile(tmp_pa
         eventually(lambda: box.health() == 503)
         assert client.get("/api/v1/status").status_code == 503
         box.wait_healthy()
-        eventually(lambda: programme_is_on(card))
+        eventually(lambda: program_is_on(card))
         assert not engine.is_running()
         assert box.child("console") == console
         eventually(lambda: len(box.log("started")) == 2)

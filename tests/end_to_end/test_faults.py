@@ -19,7 +19,7 @@ from tests.support.live_air import (
     fresh_header,
     mono,
     play,
-    programme_is_on,
+    program_is_on,
     tone_breaks,
 )
 from tests.support.servers import eventually, required_program
@@ -64,7 +64,7 @@ def test_the_sound_server_may_stop_or_be_missing_at_the_start(tmp_path, card):
         eventually(lambda: box.health() == 503)
         card.start()
         box.wait_healthy()
-        eventually(lambda: programme_is_on(card))
+        eventually(lambda: program_is_on(card))
         eventually(lambda: "device:pulse" in faults(box, "fault-cleared"))
 
         box.kill()
@@ -92,7 +92,7 @@ def test_one_missing_card_is_an_alarm_while_the_other_inputs_go_on(tmp_path, car
         (tmp_path / ".asoundrc").write_text("pcm.tuner { type pulse }\n")  # it is plugged in
         box.wait_for(lambda status: "device:tuner" not in alarms(status))
         box.wait_for(lambda status: all(monitor.receiving for monitor in status.monitors))
-        eventually(lambda: programme_is_on(card))
+        eventually(lambda: program_is_on(card))
 
 
 def test_an_alert_airs_with_its_voice_while_no_file_can_grow(tmp_path, card):
@@ -122,7 +122,7 @@ def test_entries_made_while_the_database_is_locked_outlive_even_a_crash(tmp_path
             box.kill()
             began_s = card.now_s
             box.start()
-            eventually(lambda: programme_is_on(card))
+            eventually(lambda: program_is_on(card))
         eventually(lambda: sent(box) == [ours])
         assert len(box.log("received")) == 1
         assert box.log_verifies()
@@ -159,7 +159,7 @@ def test_steps_of_the_wall_clock_neither_fire_a_timer_nor_lose_it(tmp_path, card
         play(card, LP_1, sounds.message(heard))
         box.wait_for(lambda status: status.waiting)
         due_s = card.now_s + box.status().waiting[0].seconds_left
-        eventually(lambda: programme_is_on(card))
+        eventually(lambda: program_is_on(card))
         began_s = card.now_s
         for hours in (1, -1):
             step_s[0] = hours * 3600

@@ -11,7 +11,7 @@ from tests.support.live_air import (
     fresh_header,
     mono,
     play,
-    programme_is_on,
+    program_is_on,
     tone_breaks,
 )
 from tests.support.servers import eventually
@@ -20,11 +20,11 @@ from tests.support.stations import station_data
 pytestmark = pytest.mark.realtime
 
 
-def test_a_tornado_warning_is_relayed_whole_between_stretches_of_programme(tmp_path, card):
+def test_a_tornado_warning_is_relayed_whole_between_stretches_of_program(tmp_path, card):
     heard, ours = fresh_header()
     voice = sounds.speech()
     with Appliance(tmp_path, station_data(audio=WIRED), card) as box:
-        eventually(lambda: programme_is_on(card))
+        eventually(lambda: program_is_on(card))
         began_s = card.now_s
         play(card, LP_1, sounds.message(heard, voice))
         box.wait_for(lambda status: status.on_air)

@@ -7,7 +7,7 @@ import numpy as np
 from endec.cap.rehearsed import RehearsedFeed
 from endec.engine.core import Engine
 from endec.engine.ports import Ports
-from endec.engine.slow_work import InlineChores
+from endec.engine.slow_work import InlineWork
 from endec.logbook.writer import LogWriter
 from endec.relay.events import Now
 from tests.support.rehearsal import START
@@ -24,9 +24,16 @@ class Bench:
         self._air = []
         self._blocks = 0
         self.writer = LogWriter(database)
-        feed, chores = RehearsedFeed(settings, lambda: self.now.wall, None), InlineChores()
+        feed, slow_work = RehearsedFeed(settings, lambda: self.now.wall, None), InlineWork()
         self._ports = Ports(
-            database, self.writer, feed, RATE_HZ, chores, chores, chores, self.entries.append
+            database,
+            self.writer,
+            feed,
+            RATE_HZ,
+            slow_work,
+            slow_work,
+            slow_work,
+            self.entries.append,
         )
         self.writer.start()
         self.restart()

@@ -82,7 +82,7 @@ def test_older_waiting_voices_leave_memory_and_come_back_from_the_disk(bench):
         words = speech() if minute == 0 else speech("Another flood.")
         bench.run(30, LP_1=message(FLOOD.replace("1500", f"150{minute}"), words))
     oldest = bench.engine.machine.view(bench.now).waiting[0]
-    assert bench.engine.takes.get(oldest.copy.id) is None
+    assert bench.engine.voices.get(oldest.copy.id) is None
     obey(bench.engine, RelayAlert(by="operator"), bench.now)
     bench.run(35)
     assert_whole(speech(), bench.air)
@@ -184,7 +184,7 @@ def test_an_alarm_is_raised_once_and_cleared_once(bench):
 
 def test_a_recorded_ean_longer_than_the_live_window_keeps_its_start(bench):
     recording = np.concatenate([speech(), np.tile(counting(20), 16)])
-    bench.engine.takes.refine("recorded", "EAN", Voice.of(recording))
-    while bench.engine.takes.refining:
-        bench.engine.takes.step()
-    assert locate(speech(), bench.engine.takes.voice("recorded").read(0, 20 * RATE_HZ))[1] > 0.99
+    bench.engine.voices.refine("recorded", "EAN", Voice.of(recording))
+    while bench.engine.voices.refining:
+        bench.engine.voices.step()
+    assert locate(speech(), bench.engine.voices.voice("recorded").read(0, 20 * RATE_HZ))[1] > 0.99

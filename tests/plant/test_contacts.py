@@ -11,7 +11,7 @@ import pytest
 from pydantic import ValidationError
 
 from endec.errors import EndecError
-from endec.plant.contacts.outputs import Tally
+from endec.plant.contacts.outputs import OutputContacts
 from endec.plant.contacts.wiring import Wiring
 from endec.station.plant_settings import Contact
 from tests.support.servers import eventually
@@ -60,25 +60,25 @@ def pins(terminal, monkeypatch):
     return pins
 
 
-def closed(tally, now_s):
-    return {function for function in OUTPUTS if tally.is_closed(function, now_s)}
+def closed(outputs, now_s):
+    return {function for function in OUTPUTS if outputs.is_closed(function, now_s)}
 
 
 @pytest.fixture
-def tally():
-    tally = Tally()
-    tally.tail_s = 0.5
-    return tally
+def outputs():
+    outputs = OutputContacts()
+    outputs.tail_s = 0.5
+    return outputs
 
 
-def test_on_air_lasts_until_the_card_is_empty_and_the_end_pulse_follows(tally):
-    assert closed(tally, 0) == set()
-    tally.show(on_air(part="lead"), 1)
-    assert closed(tally, 1) == {"on-air"}
-    tally.show(on_air(part="eom"), 2)
-    tally.show(status(), 3)
-    tally.show(status(), 3.25)
-    assert [closed(tally, at) for at in (3.49, 3.5, 4.49, 4.5)] == [
+def test_on_air_lasts_until_the_card_is_empty_and_the_end_pulse_follows(outputs):
+    assert closed(outputs, 0) == set()
+    outputs.show(on_air(part="lead"), 1)
+    assert closed(outputs, 1) == {"on-air"}
+    outputs.show(on_air(part="eom"), 2)
+    outputs.show(status(), 3)
+    outputs.show(status(), 3.25)
+    assert [closed(outputs, at) for at in (3.49, 3.5, 4.49, 4.5)] == [
         {"on-air"},
         {"end-pulse"},
         {"end-pulse"},
@@ -86,30 +86,30 @@ def test_on_air_lasts_until_the_card_is_empty_and_the_end_pulse_follows(tally):
     ]
 
 
-def test_back_to_back_messages_keep_the_air_without_a_pulse_between(tally):
-    tally.show(on_air(), 0)
-    tally.show(status(), 1)
-    tally.show(on_air("EAN", part="lead"), 1.1)
-    assert closed(tally, 1.7) == {"on-air"}
+def test_back_to_back_messages_keep_the_air_without_a_pulse_between(outputs):
+    outputs.show(on_air(), 0)
+    outputs.show(status(), 1)
+    outputs.show(on_air("EAN", part="lead"), 1.1)
+    assert closed(outputs, 1.7) == {"on-air"}
 
 
-def test_a_calibration_tone_takes_the_air_but_ends_no_message(tally):
-    tally.show(status(air_part="calibration"), 0)
-    assert closed(tally, 0) == {"on-air"}
-    tally.show(status(), 1)
-    assert closed(tally, 1.7) == set()
+def test_a_calibration_tone_takes_the_air_but_ends_no_message(outputs):
+    outputs.show(status(air_part="calibration"), 0)
+    assert closed(outputs, 0) == {"on-air"}
+    outputs.show(status(), 1)
+    assert closed(outputs, 1.7) == set()
 
 
-def test_pending_and_fault_follow_the_engine(tally):
-    tally.show(waiting(), 0)
-    assert closed(tally, 0) == {"pending"}
-    tally.show(alarmed(), 1)
-    assert closed(tally, 1) == {"fault"}
+def test_pending_and_fault_follow_the_engine(outputs):
+    outputs.show(waiting(), 0)
+    assert closed(outputs, 0) == {"pending"}
+    outputs.show(alarmed(), 1)
+    assert closed(outputs, 1) == {"fault"}
 
 
-def test_a_hung_engine_gives_the_air_back_and_shows_a_fault(tally):
-    tally.show(on_air(), 0)
-    assert closed(tally, 6) == {"fault"}
+def test_a_hung_engine_gives_the_air_back_and_shows_a_fault(outputs):
+    outputs.show(on_air(), 0)
+    assert closed(outputs, 6) == {"fault"}
 
 
 @pytest.mark.parametrize(
@@ -125,7 +125,7 @@ def test_a_hung_engine_gives_the_air_back_and_shows_a_fault(tally):
 )
 def test_an_input_fires_once_for_each_real_closure(levels, firings):
     fired = deque()
-    wiring = Wiring((Contact(**contact("send-weekly-test", 4)),), Tally(), fired)
+    wiring = Wiring((Contact(**contact("send-weekly-test", 4)),), OutputContacts(), fired)
     for scan, level in enumerate(levels):
         wiring.scan(Mock(read=Mock(return_value=level == "#")), scan * 0.02)
     assert list(fired) == ["send-weekly-test"] * firings

@@ -90,7 +90,7 @@ def test_a_monitor_never_heard_counts_its_days_across_a_restart(database, days, 
     assert list(restarted.problems()) == alarms
 
 
-def test_the_clock_gets_ten_minutes_to_synchronise(health, monkeypatch):
+def test_the_clock_gets_ten_minutes_to_synchronize(health, monkeypatch):
     raised = []
     for now_s, error_us in ((0, 16_000_000), (599, 16_000_000), (600, 16_000_000), (630, 5000)):
         monkeypatch.setattr(host, "clock_error_us", lambda error_us=error_us: error_us)

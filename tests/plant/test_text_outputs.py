@@ -167,8 +167,8 @@ def test_a_blocked_serial_port_is_an_alarm_and_affects_only_itself(
     _, device = terminal
     stopper = os.open(device, os.O_RDWR | os.O_NOCTTY)
     termios.tcflow(stopper, termios.TCOOFF)
-    outputs = [{"name": "Stuck", "device": device}, tcp("tcp-client", equipment.getsockname()[1])]
-    plant = start_plant(text_outputs=outputs)
+    both = [{"name": "Stuck", "device": device}, tcp("tcp-client", equipment.getsockname()[1])]
+    plant = start_plant(text_outputs=both)
     plant.show(on_air())
     with equipment.accept()[0] as peer:
         expect(peer.fileno(), TORNADO)

@@ -24,13 +24,13 @@ def test_a_rehearsal_writes_its_results_and_nothing_else(tmp_path, monkeypatch):
     assert "Relayed automatically" in result.timeline
 
 
-def test_a_stereo_programme_loops_sample_for_sample(tmp_path):
-    programme = np.random.default_rng(0).integers(-9000, 9000, (30_001, 2)).astype(np.int16)
-    soundfile.write(tmp_path / "music.flac", programme, 44_100)
+def test_a_stereo_program_loops_sample_for_sample(tmp_path):
+    program = np.random.default_rng(0).integers(-9000, 9000, (30_001, 2)).astype(np.int16)
+    soundfile.write(tmp_path / "music.flac", program, 44_100)
     result = rehearse(tmp_path, [], 2, program=tmp_path / "music.flac")
     air, rate_hz = soundfile.read(result.out / "air.flac", dtype="int16")
     assert rate_hz == 44_100
-    np.testing.assert_array_equal(air, np.tile(programme, (3, 1))[: 2 * rate_hz])
+    np.testing.assert_array_equal(air, np.tile(program, (3, 1))[: 2 * rate_hz])
 
 
 @pytest.mark.parametrize("left_and_right", [(1, -1), (0, 1)], ids=["opposite phase", "one side"])

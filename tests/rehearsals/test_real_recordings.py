@@ -31,7 +31,7 @@ from tests.support.stations import station_data
     ],
     ids=["national test", "monthly test"],
 )
-def test_a_real_test_is_relayed_whole_between_programme(
+def test_a_real_test_is_relayed_whole_between_program(
     tmp_path, name, header, start, county, voice_s
 ):
     path = SAMPLES / "audio" / name
@@ -45,7 +45,7 @@ def test_a_real_test_is_relayed_whole_between_programme(
     assert_whole(between(source, *voice_s), run.air)
     assert tone_seconds(run.air, 853) == pytest.approx(8, abs=0.3)
     assert tone_seconds(run.air, 1050) == 0
-    for programme in (between(run.air, 0, 2), between(run.air, seconds - 2)):
-        assert locate(tone(1, 440), programme)[1] > 0.99
+    for program in (between(run.air, 0, 2), between(run.air, seconds - 2)):
+        assert locate(tone(1, 440), program)[1] > 0.99
     [received], [sent] = run.entries("received"), run.entries("sent")
     assert (received["header"], sent["header"], sent["complete"]) == (header, relayed(header), True)

@@ -152,12 +152,12 @@ def test_our_own_weekly_test_is_header_and_eom_for_our_own_counties(tmp_path):
 
 
 def test_one_eom_burst_from_the_source_ends_the_message(tmp_path):
-    programme = counting(10, first=900)
-    source = np.concatenate([message(TOR, speech(), eom=False), bursts(count=1), programme])
+    program = counting(10, first=900)
+    source = np.concatenate([message(TOR, speech(), eom=False), bursts(count=1), program])
     run = rehearse(tmp_path, [on_lp_1(source)], 50)
     assert_whole(speech(), run.air)
     assert run.decoded == [relayed(TOR), EOM] and run.entries("sent")[0]["complete"]
-    assert locate(programme[: 2 * RATE_HZ], run.air)[1] < 0.5
+    assert locate(program[: 2 * RATE_HZ], run.air)[1] < 0.5
 
 
 def test_with_no_eom_a_two_minute_voice_survives_and_the_reset_then_ends_it(tmp_path):
@@ -200,7 +200,7 @@ def test_an_abort_always_sends_an_eom(tmp_path, abort_s):
     assert [entry["complete"] for entry in run.entries("sent")] == [False]
 
 
-def test_programme_passes_unchanged_and_is_muted_without_clicks_around_a_message(tmp_path):
+def test_program_passes_unchanged_and_is_muted_without_clicks_around_a_message(tmp_path):
     time_s = np.arange(48_000 * 45) / 48_000
     music = 0.4 * np.sin(2 * np.pi * np.outer(time_s, [220, 330]) + 1)
     soundfile.write(tmp_path / "music.wav", music, 48_000, "PCM_16")
@@ -208,7 +208,7 @@ def test_programme_passes_unchanged_and_is_muted_without_clicks_around_a_message
     steps = [on_lp_1(message(TOR, speech()))]
     air, rate_hz = rehearse(tmp_path, steps, 45, program=tmp_path / "music.wav").stereo
     changed = np.flatnonzero(np.abs(air - music).max(axis=1) > 1e-4)
-    # The message is the same on both channels, and the programme is not.
+    # The message is the same on both channels, and the program is not.
     muted = np.abs(air[:, 0] - air[:, 1]) < 1e-4
     ours = np.flatnonzero(
         (np.convolve(muted, np.ones(48), "same") == 48) & (np.abs(air[:, 0]) > 0.01)

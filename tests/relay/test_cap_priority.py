@@ -173,7 +173,7 @@ def test_a_cancel_never_cuts_an_alert_on_air():
     assert [sent.complete for sent in bench.sent] == [True]
 
 
-def test_an_alert_cancelled_on_air_does_not_air_again_after_a_fault():
+def test_an_alert_canceled_on_air_does_not_air_again_after_a_fault():
     bench = Bench(ipaws={})
     bench.publish(bench.header())
     bench.wait(5)

@@ -58,7 +58,7 @@ class Station(RuleBasedStateMachine):
         self.faults_s = []  # when the output or the power failed, and when it was back
         self.broken = set()  # copies whose recording a fault cut
         self.streams = set()  # EANs from IPAWS, whose audio the bench never ends
-        self.stopped = set()  # identities that were aborted or cancelled
+        self.stopped = set()  # identities that were aborted or canceled
 
     @rule(
         event=st.sampled_from(EVENTS),

@@ -41,7 +41,7 @@ def test_a_nationwide_test_lets_the_message_on_air_finish_and_goes_next():
 
 
 @pytest.mark.parametrize("event", ["TOR", "NPT", "RMT"])
-def test_an_ean_cuts_the_message_on_air_which_airs_again_afterwards(event):
+def test_an_ean_cuts_the_message_on_air_which_airs_again_afterward(event):
     bench = Bench()
     bench.hear(event)
     bench.wait(10)

@@ -122,7 +122,7 @@ def test_a_hold_does_not_stop_a_message_on_air():
 def test_alerts_go_national_then_state_then_local_then_nic_and_by_severity_then_age():
     bench = Bench(rules=[rule("automatic")])
     bench.hear("ADR", length_s=60)
-    arrivals = [
+    cap_copies = [
         ("NIC", "000000"),
         ("DMO", WAKE),
         ("TOA", WAKE),
@@ -132,7 +132,7 @@ def test_alerts_go_national_then_state_then_local_then_nic_and_by_severity_then_
         ("CAE", ALL_NC),
         ("NPT", "000000"),
     ]
-    for event, place in arrivals:
+    for event, place in cap_copies:
         bench.wait(1)
         bench.hear(bench.header(event, places=[place]))
     expected = ["NPT", "CAE", "RMT", "SVR", "TOR", "TOA", "DMO", "NIC"]

@@ -1,4 +1,4 @@
-"""Measures a rehearsal's air, where there is no programme on it."""
+"""Measures a rehearsal's air, where there is no program on it."""
 
 import numpy as np
 

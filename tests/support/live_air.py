@@ -29,7 +29,7 @@ def tone_breaks(air):
     return (np.flatnonzero(broken[1:] & ~broken[:-1]) * size / RATE_HZ).tolist()
 
 
-def programme_is_on(card):
+def program_is_on(card):
     """Whether the last second of air is the tone, whole."""
     card.wait(0.1)
     return card.now_s > 1 and not tone_breaks(card.air(card.now_s - 1))

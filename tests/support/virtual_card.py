@@ -28,16 +28,16 @@ ALSA_ORDER = [
 class VirtualCard:
     """Inputs are fed without a break from `start` on, and air is recorded likewise.
 
-    Channels 1 and 2 carry `programme(frame_numbers)`. Times are seconds of the air recording.
+    Channels 1 and 2 carry `program(frame_numbers)`. Times are seconds of the air recording.
     With `tapped`, outputs loop back to the inputs of the same number, and those channels are
     recorded instead, so that a delay can be read off to the sample.
     """
 
-    def __init__(self, inputs=4, programme=None, channel_map=None, tapped=None):
+    def __init__(self, inputs=4, program=None, channel_map=None, tapped=None):
         self._tapped = tapped and [ALSA_ORDER[channel - 1] for channel in tapped]
         self._frame_bytes = 4 * len(tapped) if tapped else 8
         self.inputs = inputs
-        self.programme = programme
+        self.program = program
         self._map = ",".join(channel_map or ALSA_ORDER[:inputs])
         self._home = Path(tempfile.mkdtemp(prefix="card"))  # short: a socket's path has a limit
         self.env = {"PULSE_SERVER": f"unix:{self._home}/socket"}
@@ -148,9 +148,9 @@ class VirtualCard:
     def _next_chunk(self):
         chunk = np.zeros((CHUNK_FRAMES, self.inputs), np.float32)
         with self._lock:
-            if self.programme:
+            if self.program:
                 frames = np.arange(self._fed, self._fed + CHUNK_FRAMES)
-                chunk[:, :2] = np.reshape(self.programme(frames), (CHUNK_FRAMES, -1))
+                chunk[:, :2] = np.reshape(self.program(frames), (CHUNK_FRAMES, -1))
             for first, column, samples in self._clips:
                 part = samples[self._fed - first :][:CHUNK_FRAMES]
                 chunk[: len(part), column] += part

@@ -133,7 +133,7 @@ class CardOutput(CardStream):
                 f"The sound device {device.name!r} has {available} outputs free, "
                 f"so air cannot use channel {max(channels)}."
             )
-        # PortAudio would copy a lone channel to its neighbour.
+        # PortAudio would copy a lone channel to its neighbor.
         count = min(max(*channels, 2), available)
         if names and pulse.alsa_maps_straight(names):
             count = available

@@ -1,4 +1,4 @@
-"""Carries the programme from an input's clock to the output's."""
+"""Carries the program from an input's clock to the output's."""
 
 import math
 import statistics

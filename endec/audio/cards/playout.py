@@ -1,4 +1,4 @@
-"""The switch between the programme and our own audio. It reports what really played."""
+"""The switch between the program and our own audio. It reports what really played."""
 
 import threading
 from collections import deque
@@ -26,9 +26,9 @@ class Playout:
         self.rate_hz = rate_hz
         self.frames_mixed = 0
         self.frames_queued = 0
-        self.holding = False  # while true the programme is muted, whether or not audio is queued
+        self.holding = False  # while true the program is muted, whether or not audio is queued
         self._fade_step = 1 / (FADE_S * rate_hz)
-        self._programme_gain = 1.0
+        self._program_gain = 1.0
         self._queue: deque[Samples | Cue] = deque()
         self._played: list[Samples | Cue] = []
         self._lock = threading.Lock()
@@ -55,13 +55,13 @@ class Playout:
             played, self._played = self._played, []
         return played
 
-    def mix(self, programme: Samples) -> Samples:
-        frames = len(programme)
+    def mix(self, program: Samples) -> Samples:
+        frames = len(program)
         with self._lock:
             holding = self.holding
             ours = self._take(frames) if holding else None
             self.frames_mixed += frames
-        air = self._fade(programme, 0.0 if holding else 1.0)
+        air = self._fade(program, 0.0 if holding else 1.0)
         return air if ours is None else air + ours[:, None]
 
     def _take(self, frames: int) -> Samples:
@@ -83,10 +83,10 @@ class Playout:
             self._played.append(ours[filled:])
         return ours
 
-    def _fade(self, programme: Samples, target: float) -> Samples:
-        if self._programme_gain == target or not len(programme):
-            return programme if target else np.zeros_like(programme)
+    def _fade(self, program: Samples, target: float) -> Samples:
+        if self._program_gain == target or not len(program):
+            return program if target else np.zeros_like(program)
         step = self._fade_step if target else -self._fade_step
-        gains = np.clip(self._programme_gain + step * np.arange(1, len(programme) + 1), 0, 1)
-        self._programme_gain = float(gains[-1])
-        return np.asarray(programme * gains[:, None], np.float32)
+        gains = np.clip(self._program_gain + step * np.arange(1, len(program) + 1), 0, 1)
+        self._program_gain = float(gains[-1])
+        return np.asarray(program * gains[:, None], np.float32)

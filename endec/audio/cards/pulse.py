@@ -2,7 +2,7 @@
 
 PortAudio reaches the server through ALSA, which offers 32 channels whatever the card has, and
 the server then remixes by speaker name. That would blend monitors into each other and into the
-programme, so a stream must have exactly the card's channels, in the card's order.
+program, so a stream must have exactly the card's channels, in the card's order.
 """
 
 import os

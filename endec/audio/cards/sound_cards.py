@@ -1,4 +1,4 @@
-"""The station's sound cards: monitors and programme in, air out, kept open through faults."""
+"""The station's sound cards: monitors and program in, air out, kept open through faults."""
 
 import logging
 import sys
@@ -56,8 +56,8 @@ class SoundCards:
         self._inputs: dict[str, CardInput] = {}  # by the name in the settings
         self._output: CardOutput | None = None
         self._output_for: tuple[object, ...] = ()
-        self._programme: tuple[CardInput, JitterBuffer] | None = None
-        self._programme_for: tuple[object, ...] = ()
+        self._program: tuple[CardInput, JitterBuffer] | None = None
+        self._program_for: tuple[object, ...] = ()
         self._taps: dict[str, Tap] = {}
         self._dropped: Counter[str] = Counter()
         self._faults: dict[str, str] = {}
@@ -104,9 +104,9 @@ class SoundCards:
         return {**stalls, **self._faults, **self._worker.problems()}
 
     def _pull(self, frames: int) -> Samples:
-        if (programme := self._programme) is None:
+        if (program := self._program) is None:
             return self._mix(np.zeros((frames, 2), np.float32))
-        card, buffer = programme
+        card, buffer = program
         return self._mix(buffer.read(frames, min(card.idle_s, BLOCK_S)))
 
     def _streams(self) -> dict[str, CardStream]:
@@ -202,7 +202,7 @@ class SoundCards:
         self._output_for = (audio.air, audio.buffer_ms)
 
     def _connect(self, settings: Settings) -> dict[str, str]:
-        """Joins the monitors and the programme to their inputs, leaving alone what is joined."""
+        """Joins the monitors and the program to their inputs, leaving alone what is joined."""
         taps, faults = {}, {}
         for monitor in settings.monitors:
             if not (card := self._inputs.get(monitor.device or "")):
@@ -215,20 +215,20 @@ class SoundCards:
             else:
                 taps[monitor.name] = Tap(card, monitor.channel)
         self._taps = taps
-        return faults | self._connect_programme(settings.audio)
+        return faults | self._connect_program(settings.audio)
 
-    def _connect_programme(self, audio: Audio) -> dict[str, str]:
+    def _connect_program(self, audio: Audio) -> dict[str, str]:
         port = audio.program
         card = self._inputs.get(port.device) if port else None
         if not port or not card or max(port.channels) > card.available:
-            self._programme, self._programme_for = None, ()
+            self._program, self._program_for = None, ()
             if port and card:
                 return {"program-channel": _no_channel(card, "the program", max(port.channels))}
-        elif self._programme_for != (wiring := (card, self._output, port, audio.buffer_ms)):
+        elif self._program_for != (wiring := (card, self._output, port, audio.buffer_ms)):
             columns = (port.channels[0] - 1, port.channels[-1] - 1)
             delay_s = max(_half_buffer_s(audio), 3 * BLOCK_S)
-            self._programme = (card, JitterBuffer(card.ring, card.rate_hz, columns, delay_s))
-            self._programme_for = wiring
+            self._program = (card, JitterBuffer(card.ring, card.rate_hz, columns, delay_s))
+            self._program_for = wiring
         return {}
 
 

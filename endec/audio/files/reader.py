@@ -92,7 +92,7 @@ def _fold(samples: Samples, rate_hz: int) -> Samples:
     power = products.diagonal()
     in_use = power >= _IDLE_CHANNEL * power.max()
     if not np.allclose(np.abs(products), power.max(), rtol=0.05):
-        # An alert on one side would be buried under programme on the other.
+        # An alert on one side would be buried under program on the other.
         alerting = np.array([first_burst_s(side, rate_hz) is not None for side in samples.T])
         in_use = alerting if alerting.any() else in_use
     loudest = (power * in_use).argmax()

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from endec.audio.voice.leveler import BURST_PEAK, MAX_GAIN, Leveller
+from endec.audio.voice.leveler import BURST_PEAK, MAX_GAIN, Leveler
 from endec.audio.voice.voice import Voice
 from endec.modem.tones import FRAMES_PER_S, HOP, Flags, Spectrum, without_attention
 from endec.samples import VOICE_RATE_HZ, Samples
@@ -15,7 +15,7 @@ def _frames(seconds: float) -> int:
 
 
 _STEP = _frames(0.5)
-_AHEAD = _frames(0.9)  # long enough for a burst or a tone to be recognised before it is passed on
+_AHEAD = _frames(0.9)  # long enough for a burst or a tone to be recognized before it is passed on
 _BEHIND = _frames(0.9)
 _BURST_MARGIN_S = 0.04
 _ONSET_FRAMES = _frames(0.2)  # a click or a crash of static is shorter
@@ -39,7 +39,7 @@ class VoiceCutter:
         self._burst_dbfs = _UNKNOWN_BURST_DBFS if burst_dbfs is None else burst_dbfs
         self._floor_dbfs = math.inf if self._off_air else -100.0
         match = BURST_PEAK / math.sqrt(2) / 10 ** (self._burst_dbfs / 20) if self._off_air else 1.0
-        self._leveller = Leveller(min(match, MAX_GAIN) if national else None)
+        self._leveler = Leveler(min(match, MAX_GAIN) if national else None)
         self._bursts: dict[float, float] = {}
         self._buffer: Samples = np.zeros(0, np.float32)
         self._buffer_at = 0
@@ -117,9 +117,9 @@ class VoiceCutter:
 
     def _cut_frames(self, tones: Flags) -> Flags:
         cut = np.convolve(tones, np.ones(3), "same") > 0
-        centres_s = (self._buffer_at + (np.arange(len(cut)) + 0.5) * HOP) / VOICE_RATE_HZ
+        centers_s = (self._buffer_at + (np.arange(len(cut)) + 0.5) * HOP) / VOICE_RATE_HZ
         for start_s, end_s in self._bursts.items():
-            cut |= (centres_s > start_s - _BURST_MARGIN_S) & (centres_s < end_s + _BURST_MARGIN_S)
+            cut |= (centers_s > start_s - _BURST_MARGIN_S) & (centers_s < end_s + _BURST_MARGIN_S)
         return cut
 
     def _from_first_word(
@@ -160,11 +160,11 @@ class VoiceCutter:
         audible = np.flatnonzero(power > self._loudest * 1e-4)
         if len(audible):
             self._audible_length = self.voice.length + (int(audible[-1]) + 1) * HOP
-        levelled = self._leveller.level(speech, ahead)
+        leveled = self._leveler.level(speech, ahead)
         if not self.voice.length:
-            levelled[:HOP] *= np.linspace(0, 1, HOP, dtype=np.float32)
-        self.voice.append(levelled)
-        return levelled
+            leveled[:HOP] *= np.linspace(0, 1, HOP, dtype=np.float32)
+        self.voice.append(leveled)
+        return leveled
 
     def _note_speech(self, spectrum: Spectrum, level_dbfs: Samples, cut: Flags, now: slice) -> None:
         """Tell speech from the silence or the steady hiss of a source that has died."""

@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from endec.modem.tones import FRAMES_PER_S, HOP
 from endec.samples import Samples
 
-# A levelled voice is at the right loudness beside bursts of this peak.
+# A leveled voice is at the right loudness beside bursts of this peak.
 BURST_PEAK = 0.5
 SPEECH_RMS = 0.1
 MAX_GAIN = 1000.0
@@ -14,7 +14,7 @@ _CEILING = 0.9
 _MEMORY_FRAMES = 10 * FRAMES_PER_S  # slow, so that it follows a change of speaker but not of word
 
 
-class Leveller:
+class Leveler:
     """With `fixed_gain` it only guards against clipping, which is all that an EAN gets."""
 
     def __init__(self, fixed_gain: float | None = None) -> None:
@@ -29,7 +29,7 @@ class Leveller:
         frames = np.concatenate([samples, ahead]).reshape(-1, HOP)
         wanted = self._fixed_gain or self._speech_gain(frames, count)
         room = _CEILING / (np.abs(frames).max(axis=1) + 1e-9)
-        # Each frame's gain also suits its neighbours, so a ramp between frames cannot clip.
+        # Each frame's gain also suits its neighbors, so a ramp between frames cannot clip.
         safe = sliding_window_view(np.pad(room, 3, mode="edge"), 7).min(axis=1)[:count]
         start = min(wanted, safe[0]) if self._last_gain is None else self._last_gain
         gains = np.minimum(np.linspace(start, wanted, count + 1)[1:], safe)

@@ -19,7 +19,7 @@ MESSAGE_PLAYED = "message played"
 LAST_SAMPLE = "last sample"
 AIR_FREE = "air free"
 
-MUTE_S = 0.04  # the programme has faded out by then
+MUTE_S = 0.04  # the program has faded out by then
 CUT_PAUSE_S = 0.1  # an EAN is waiting, so a cut message does not get the usual second
 _BEFORE_VOICE_S = 0.5
 # A live voice comes in half-second pieces; starting with this much in hand, it never runs dry.

@@ -16,7 +16,7 @@ _FIRST_PRUNE_AFTER_S = 3600.0  # by then a wrong clock at boot has been set
 _LEAST_BETWEEN_TESTS_S = 6 * 3600.0
 
 
-class Routine:
+class Schedule:
     def __init__(self, ports: Ports, now: Now) -> None:
         self.weekly_test_at: datetime | None = None
         self._ports = ports

@@ -19,7 +19,7 @@ from endec.engine.airing.composer import (
     VoiceReader,
 )
 from endec.engine.hearing.receptions import new_copy_id
-from endec.engine.recorder import Archive, Tape
+from endec.engine.recorder import Recorder, Recording
 from endec.link.status import Part
 from endec.modem.encoder import Tone
 from endec.relay.commands import StartAir
@@ -39,12 +39,12 @@ _PARTS: dict[str, Part] = {
 
 
 @dataclass
-class Airing:
+class Transmission:
     """What is known of one transmission; `order` is None for a lone EOM or a calibration tone."""
 
     order: StartAir | None = None
     reader: VoiceReader | None = None
-    tape: Tape | None = None
+    recording: Recording | None = None
     calibration: bool = False
     part: Part = "lead"
     parts_played: set[Part] = field(default_factory=set)
@@ -55,16 +55,16 @@ class Airing:
 
 
 class Transmitter:
-    def __init__(self, playout: Playout, archive: Archive) -> None:
+    def __init__(self, playout: Playout, recorder: Recorder) -> None:
         self.level_dbfs = -6.0
         self.lead_s = 0.0
-        self.airing: Airing | None = None
-        self.last: Airing | None = None  # the latest to have ended
+        self.transmission: Transmission | None = None
+        self.last: Transmission | None = None  # the latest to have ended
         self._playout = playout
-        self._archive = archive
+        self._recorder = recorder
         self._pieces: Pieces = iter(())
         self._last_reader: VoiceReader | None = None
-        self._to_tape = soxr.ResampleStream(playout.rate_hz, VOICE_RATE_HZ, 1)
+        self._to_recording_rate = soxr.ResampleStream(playout.rate_hz, VOICE_RATE_HZ, 1)
 
     def start(self, order: StartAir, voice: Voice, now: Now) -> None:
         reader, composer = VoiceReader(voice), self._composer()
@@ -72,46 +72,48 @@ class Transmitter:
         if order.header.event == "EAN" and before and before.voice is voice:
             # The output failed during a live message: go on from there, not from its start.
             reader.position = max(0, before.position - _RESUME_OVERLAP)
-        tape = self._archive.tape(f"{new_copy_id(now.wall)}-out")
+        recording = self._recorder.begin(f"{new_copy_id(now.wall)}-out")
         pieces = composer.message(order.header, reader) if order.codes else composer.script(reader)
-        self._begin(Airing(order, reader, tape), pieces)
+        self._begin(Transmission(order, reader, recording), pieces)
 
     def send_eom(self) -> None:
-        self._begin(Airing(), self._composer().eom(0))
+        self._begin(Transmission(), self._composer().eom(0))
 
     def calibrate(self, tone: Tone, seconds: float) -> None:
-        self._begin(Airing(calibration=True), self._composer().calibration(tone, seconds))
+        self._begin(Transmission(calibration=True), self._composer().calibration(tone, seconds))
 
     def switch_voice(self, voice: Voice, position: int) -> None:
-        if self.airing and self.airing.reader:
-            self.airing.reader.voice, self.airing.reader.position = voice, position
+        if self.transmission and self.transmission.reader:
+            self.transmission.reader.voice, self.transmission.reader.position = voice, position
 
     def cut(self) -> None:
         """Takes effect at the next `step`."""
-        if self.airing:
-            self.airing.cut = True
+        if self.transmission:
+            self.transmission.cut = True
 
     def abandon(self, now: Now) -> list[AirStarted | AirEnded]:
         """The output is gone, so not even an EOM can be sent."""
         self._playout.drop_queued()
         self._pieces = iter(())
         events = self._follow(now)
-        if self.airing:
-            self.airing.complete = self.airing.complete and self.airing.ended_at is not None
-            events += self._end(self.airing, now.wall)
+        if self.transmission:
+            self.transmission.complete = (
+                self.transmission.complete and self.transmission.ended_at is not None
+            )
+            events += self._end(self.transmission, now.wall)
         return events
 
     def step(self, now: Now) -> list[AirStarted | AirEnded]:
-        if self.airing is None:
-            # Only now, so that no scrap of programme comes between two messages.
+        if self.transmission is None:
+            # Only now, so that no scrap of program comes between two messages.
             self._playout.holding = False
             return []
         events = self._follow(now)
-        if self.airing and self.airing.cut and self.airing.part != "eom":
+        if self.transmission and self.transmission.cut and self.transmission.part != "eom":
             self._playout.drop_queued()
             events += self._follow(now)
-            if self.airing:
-                self._close_early(self.airing)
+            if self.transmission:
+                self._close_early(self.transmission)
         self._top_up()
         return events
 
@@ -119,22 +121,22 @@ class Transmitter:
         playout = self._playout
         return Composer(playout.rate_hz, self.level_dbfs, lambda: not playout.frames_queued)
 
-    def _begin(self, airing: Airing, pieces: Pieces) -> None:
+    def _begin(self, transmission: Transmission, pieces: Pieces) -> None:
         """Takes the place of a calibration tone, which is the only thing that can be on air."""
         self._playout.drop_queued()
         self._playout.played()
         contact_lead_s = 0.0 if self._playout.holding else self.lead_s
         lead = self._composer().silence(max(MUTE_S, contact_lead_s))
-        self.airing, self._pieces = airing, itertools.chain([lead], pieces)
-        self._to_tape.clear()
+        self.transmission, self._pieces = transmission, itertools.chain([lead], pieces)
+        self._to_recording_rate.clear()
         self._top_up()
         self._playout.holding = True
 
-    def _close_early(self, airing: Airing) -> None:
-        airing.cut = False
+    def _close_early(self, transmission: Transmission) -> None:
+        transmission.cut = False
         composer = self._composer()
-        header_sent = "header" in airing.parts_played
-        if header_sent or not (airing.order or airing.calibration):
+        header_sent = "header" in transmission.parts_played
+        if header_sent or not (transmission.order or transmission.calibration):
             self._pieces = composer.eom(CUT_PAUSE_S)
         else:
             self._pieces = composer.ending(MUTE_S)
@@ -149,40 +151,44 @@ class Transmitter:
     def _follow(self, now: Now) -> list[AirStarted | AirEnded]:
         events: list[AirStarted | AirEnded] = []
         for piece in self._playout.played():
-            if self.airing is None:
+            if self.transmission is None:
                 break
             if isinstance(piece, Cue):
                 ago_s = (self._playout.frames_mixed - piece.frame) / self._playout.rate_hz
-                events += self._reached(self.airing, piece, now.wall - timedelta(seconds=ago_s))
+                events += self._reached(
+                    self.transmission, piece, now.wall - timedelta(seconds=ago_s)
+                )
             else:
-                self._record(self.airing, piece)
+                self._record(self.transmission, piece)
         return events
 
-    def _record(self, airing: Airing, samples: Samples) -> None:
-        if airing.tape and airing.started_at:
-            airing.tape.append(self._to_tape.resample_chunk(samples))
+    def _record(self, transmission: Transmission, samples: Samples) -> None:
+        if transmission.recording and transmission.started_at:
+            transmission.recording.append(self._to_recording_rate.resample_chunk(samples))
 
-    def _reached(self, airing: Airing, cue: Cue, at: datetime) -> list[AirStarted | AirEnded]:
+    def _reached(
+        self, transmission: Transmission, cue: Cue, at: datetime
+    ) -> list[AirStarted | AirEnded]:
         if cue.name == AIR_FREE:
-            return self._end(airing, at)
+            return self._end(transmission, at)
         if cue.name == MESSAGE_PLAYED:
-            airing.complete = True
+            transmission.complete = True
         elif cue.name == LAST_SAMPLE:
-            airing.ended_at = at
+            transmission.ended_at = at
         else:
-            airing.part = _PARTS[cue.name]
-            airing.parts_played.add(airing.part)
-            if airing.started_at is None:
-                airing.started_at = at
-                return [AirStarted()] if airing.order else []
+            transmission.part = _PARTS[cue.name]
+            transmission.parts_played.add(transmission.part)
+            if transmission.started_at is None:
+                transmission.started_at = at
+                return [AirStarted()] if transmission.order else []
         return []
 
-    def _end(self, airing: Airing, at: datetime) -> list[AirStarted | AirEnded]:
-        closed = airing.ended_at is not None  # its last sample played
-        airing.ended_at = airing.ended_at or at
-        if airing.tape:
-            airing.tape.finish()
-        self.airing, self.last = None, airing
-        if airing.calibration:
+    def _end(self, transmission: Transmission, at: datetime) -> list[AirStarted | AirEnded]:
+        closed = transmission.ended_at is not None  # its last sample played
+        transmission.ended_at = transmission.ended_at or at
+        if transmission.recording:
+            transmission.recording.finish()
+        self.transmission, self.last = None, transmission
+        if transmission.calibration:
             return []
-        return [AirEnded(airing.complete, closed)]
+        return [AirEnded(transmission.complete, closed)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from endec.engine.hearing.voices import Take
+from endec.engine.hearing.voices import CopyVoice
 from endec.relay.events import Now, SourceDied
 from endec.samples import VOICE_RATE_HZ
 
@@ -19,7 +19,7 @@ class Failover:
         self._last_seen: tuple[str, int] | None = None
         self._changed_at_s = 0.0
 
-    def check(self, source: Take, others: Iterable[Take], now: Now) -> SourceDied | None:
+    def check(self, source: CopyVoice, others: Iterable[CopyVoice], now: Now) -> SourceDied | None:
         seen = (source.copy_id, source.cutter.last_active_at)
         if seen != self._last_seen:
             self._last_seen, self._changed_at_s = seen, now.mono_s
@@ -35,7 +35,7 @@ class Failover:
         return SourceDied(source.copy_id, carriers) if carriers else None
 
 
-def resume_position(dead: Take | None, carrier: Take | None, played: int) -> int:
+def resume_position(dead: CopyVoice | None, carrier: CopyVoice | None, played: int) -> int:
     """Where in the carrier's voice to go on, counting both from their first word."""
     if dead is None or carrier is None:
         return 0

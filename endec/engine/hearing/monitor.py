@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from endec.engine.hearing.voices import Take
-from endec.engine.recorder import Tape
+from endec.engine.hearing.voices import CopyVoice
+from endec.engine.recorder import Recording
 from endec.modem.events import BurstBegan, BurstEnded, ModemEvent
 from endec.modem.receiver import Receiver
 from endec.protocol.header import Header
@@ -25,12 +25,12 @@ _SAMPLES_LOST_S = 10.0
 
 
 @dataclass(eq=False)
-class Capture:
+class IncomingCopy:
     """A message from its header to its end."""
 
     copy: Copy
-    take: Take
-    tape: Tape  # just as it came in
+    copy_voice: CopyVoice
+    recording: Recording  # just as it came in
     start: int  # the monitor's position at the first sample recorded
     selected: bool = False
 
@@ -44,12 +44,12 @@ class Capture:
 
     def awaits_voice_of(self, header: Header) -> bool:
         """Some sources send their header again before the voice, or pass on their own source's."""
-        wordless = self.take.cutter.began_at is None
+        wordless = self.copy_voice.cutter.began_at is None
         return self.valid and wordless and self.copy.header.identity == header.identity
 
     def feed(self, samples: Samples) -> None:
-        self.tape.append(samples)
-        self.take.feed(samples)
+        self.recording.append(samples)
+        self.copy_voice.feed(samples)
 
 
 class Monitor:
@@ -57,7 +57,7 @@ class Monitor:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.captures: list[Capture] = []
+        self.incoming_copies: list[IncomingCopy] = []
         self._receiver = Receiver(VOICE_RATE_HZ)
         self._position = 0
         self._history: deque[Samples] = deque()
@@ -80,10 +80,10 @@ class Monitor:
         events = self._receiver.feed(samples)
         bursts = [event for event in events if isinstance(event, BurstBegan | BurstEnded)]
         self._bursts.extend(bursts)
-        for capture in self.captures:
+        for incoming in self.incoming_copies:
             for burst in bursts:
-                capture.take.mark(burst, capture.start / VOICE_RATE_HZ)
-            capture.feed(samples)
+                incoming.copy_voice.mark(burst, incoming.start / VOICE_RATE_HZ)
+            incoming.feed(samples)
         return events
 
     def seconds_since_burst(self) -> float:
@@ -97,27 +97,29 @@ class Monitor:
         wanted = self._position - int((receiver_s - _RUN_IN_S) * VOICE_RATE_HZ)
         return np.concatenate(self._history)[-max(wanted, 1) :]
 
-    def open(self, copy: Copy, take: Take, tape: Tape, start_s: float, end_s: float) -> Capture:
+    def open(
+        self, copy: Copy, copy_voice: CopyVoice, recording: Recording, start_s: float, end_s: float
+    ) -> IncomingCopy:
         """Start recording a message whose header ran from `start_s` to `end_s`."""
         past = self.audio_since(start_s)
-        capture = Capture(copy, take, tape, self._position - len(past))
-        origin_s = capture.start / VOICE_RATE_HZ
-        take.cutter.begin_after(start_s - origin_s, end_s - origin_s)
+        incoming = IncomingCopy(copy, copy_voice, recording, self._position - len(past))
+        origin_s = incoming.start / VOICE_RATE_HZ
+        copy_voice.cutter.begin_after(start_s - origin_s, end_s - origin_s)
         for burst in self._bursts:
-            take.mark(burst, origin_s)
-        capture.feed(past)
-        self.captures.append(capture)
-        return capture
+            copy_voice.mark(burst, origin_s)
+        incoming.feed(past)
+        self.incoming_copies.append(incoming)
+        return incoming
 
-    def close(self, capture: Capture, *, whole: bool) -> None:
-        self.captures.remove(capture)
-        capture.take.finish(whole=whole)
-        capture.tape.finish()
+    def close(self, incoming: IncomingCopy, *, whole: bool) -> None:
+        self.incoming_copies.remove(incoming)
+        incoming.copy_voice.finish(whole=whole)
+        incoming.recording.finish()
 
-    def is_overdue(self, capture: Capture, reset_seconds: int) -> bool:
-        cutter = capture.take.cutter
+    def is_overdue(self, incoming: IncomingCopy, reset_seconds: int) -> bool:
+        cutter = incoming.copy_voice.cutter
         start = cutter.began_at or min(cutter.last_active_at, _LONGEST_TONES_S * VOICE_RATE_HZ)
-        elapsed_s = (self._position - capture.start - start) / VOICE_RATE_HZ
+        elapsed_s = (self._position - incoming.start - start) / VOICE_RATE_HZ
         return elapsed_s > reset_seconds + _RESET_GRACE_S
 
     def has_lost_samples(self, now: Now) -> bool:

@@ -4,10 +4,10 @@ import secrets
 from collections.abc import Callable, Collection, Iterable
 from datetime import datetime
 
-from endec.engine.hearing.monitor import Capture, Monitor
-from endec.engine.hearing.voices import Takes
-from endec.engine.log_keeper import Journal
-from endec.engine.recorder import Archive
+from endec.engine.hearing.monitor import IncomingCopy, Monitor
+from endec.engine.hearing.voices import Voices
+from endec.engine.log_keeper import LogKeeper
+from endec.engine.recorder import Recorder
 from endec.modem.events import EomHeard, HeaderHeard, HeaderSettled
 from endec.protocol.header import Header, parse_header
 from endec.relay.commands import LogDecision
@@ -27,22 +27,22 @@ def new_copy_id(moment: datetime) -> str:
 class Receptions:
     def __init__(
         self,
-        takes: Takes,
-        archive: Archive,
-        journal: Journal,
+        voices: Voices,
+        recorder: Recorder,
+        log: LogKeeper,
         tell: Callable[[Event, Now], None],
         copies_in_use: Callable[[], Collection[str]],
     ) -> None:
         self.monitors: dict[str, Monitor] = {}
-        self._takes = takes
-        self._archive = archive
-        self._journal = journal
+        self._voices = voices
+        self._recorder = recorder
+        self._log = log
         self._tell = tell
         self._copies_in_use = copies_in_use
 
     @property
     def recording(self) -> bool:
-        return any(monitor.captures for monitor in self.monitors.values())
+        return any(monitor.incoming_copies for monitor in self.monitors.values())
 
     @property
     def bursts_arriving(self) -> bool:
@@ -57,7 +57,9 @@ class Receptions:
         kept = {name: self.monitors.get(name) or Monitor(name) for name in names}
         for name, monitor in self.monitors.items():
             if name not in kept:
-                self._end(monitor, monitor.captures, now, "the monitor was removed", whole=False)
+                self._end(
+                    monitor, monitor.incoming_copies, now, "the monitor was removed", whole=False
+                )
         self.monitors = kept
 
     def hear(self, name: str, samples: Samples, now: Now) -> None:
@@ -68,74 +70,76 @@ class Receptions:
             if isinstance(event, HeaderHeard):
                 self._header(monitor, event, now)
             elif isinstance(event, HeaderSettled):
-                self._journal.settle(name, event.quality)
+                self._log.settle(name, event.quality)
             elif isinstance(event, EomHeard):
-                self._end(monitor, monitor.captures, now)
+                self._end(monitor, monitor.incoming_copies, now)
 
     def reset_overdue(self, reset_seconds: int, now: Now) -> None:
         for monitor in self.monitors.values():
-            for capture in list(monitor.captures):
+            for incoming in list(monitor.incoming_copies):
                 if monitor.has_lost_samples(now):
                     why, whole = "its audio stopped arriving", False
-                elif monitor.is_overdue(capture, reset_seconds):
+                elif monitor.is_overdue(incoming, reset_seconds):
                     why, whole = f"no EOM came within {reset_seconds} s", True
                 else:
                     continue
-                if not capture.endless(self._copies_in_use()):
-                    self._end(monitor, [capture], now, why, whole=whole)
+                if not incoming.endless(self._copies_in_use()):
+                    self._end(monitor, [incoming], now, why, whole=whole)
 
     def mark_selected(self, copy: Copy) -> None:
         monitor = self.monitors.get(copy.source)
-        for capture in monitor.captures if monitor else ():
-            capture.selected |= capture.copy is copy
+        for incoming in monitor.incoming_copies if monitor else ():
+            incoming.selected |= incoming.copy is copy
 
     def stop(self, now: Now) -> None:
         for monitor in self.monitors.values():
-            self._end(monitor, monitor.captures, now, "the appliance stopped", whole=False)
+            self._end(monitor, monitor.incoming_copies, now, "the appliance stopped", whole=False)
 
     def _header(self, monitor: Monitor, heard: HeaderHeard, now: Now) -> None:
         heard_at = monitor.wall_time(heard.start_s, now)
         copy_id = new_copy_id(heard_at)
-        tape = self._archive.tape(f"{copy_id}-in")
+        recording = self._recorder.begin(f"{copy_id}-in")
         header = None if heard.grade == "malformed" else parse_header(heard.text)
         in_use = self._copies_in_use()
-        national = next((c for c in monitor.captures if c.valid and c.endless(in_use)), None)
+        national = next((c for c in monitor.incoming_copies if c.valid and c.endless(in_use)), None)
         if header is None or (national and _is_echo(header, heard, national.copy, now)):
-            tape.append(monitor.audio_since(heard.start_s))
-            tape.finish()
+            recording.append(monitor.audio_since(heard.start_s))
+            recording.finish()
             inside = national.copy.id if national and header else None
-            self._journal.stray(monitor.name, heard, header, heard_at, tape.name, inside, now)
+            self._log.stray(monitor.name, heard, header, heard_at, recording.name, inside, now)
             return
         valid = heard.grade == "valid"
-        repeated = next((c for c in monitor.captures if c.awaits_voice_of(header)), None)
+        repeated = next((c for c in monitor.incoming_copies if c.awaits_voice_of(header)), None)
         going_on = (national, repeated)
-        superseded = [c for c in monitor.captures if c not in going_on and (valid or not c.valid)]
+        superseded = [
+            c for c in monitor.incoming_copies if c not in going_on and (valid or not c.valid)
+        ]
         self._end(monitor, superseded, now, "a new header came before its EOM")
         doubt = None if valid else RECOVERED
         if national and header.event != "EAN":  # what follows it may be the national address
             doubt = INSIDE_NATIONAL
         copy = Copy(copy_id, header, monitor.name, "same", heard_at, doubt)
-        take = self._takes.begin(copy_id, header.event, heard.quality.level_dbfs)
-        monitor.open(copy, take, tape, heard.start_s, heard.end_s)
-        self._journal.expect_off_air(copy, heard, tape.name)
+        copy_voice = self._voices.begin(copy_id, header.event, heard.quality.level_dbfs)
+        monitor.open(copy, copy_voice, recording, heard.start_s, heard.end_s)
+        self._log.expect_off_air(copy, heard, recording.name)
         self._tell(Heard(copy), now)
 
     def _end(
         self,
         monitor: Monitor,
-        captures: Iterable[Capture],
+        incoming_copies: Iterable[IncomingCopy],
         now: Now,
         why: str | None = None,
         *,
         whole: bool = True,
     ) -> None:
-        for capture in list(captures):
-            monitor.close(capture, whole=whole)
-            copy = capture.copy
+        for incoming in list(incoming_copies):
+            monitor.close(incoming, whole=whole)
+            copy = incoming.copy
             if why:
                 reason = f"The message on {monitor.name} ended because {why}"
-                alert_id = self._journal.alert_of(copy.id)
-                self._journal.decision(LogDecision("note", alert_id, copy, reason), now)
+                alert_id = self._log.alert_of(copy.id)
+                self._log.decision(LogDecision("note", alert_id, copy, reason), now)
             self._tell(CopyEnded(copy.id, whole), now)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from endec.audio.speech.synthesis import speak
-from endec.engine.slow_work import Chores
+from endec.engine.slow_work import SlowWork
 from endec.errors import EndecError
 from endec.modem.encoder import encode_message
 from endec.protocol.codes import event_name
@@ -52,13 +52,17 @@ class PracticeCard:
     in_use = False
 
     def __init__(
-        self, settings: Settings, mix: Callable[[Samples], Samples], rate_hz: int, chores: Chores
+        self,
+        settings: Settings,
+        mix: Callable[[Samples], Samples],
+        rate_hz: int,
+        slow_work: SlowWork,
     ) -> None:
         self._settings = settings
         self._mix = mix
         self._air_ratio = rate_hz // VOICE_RATE_HZ
-        self._chores = chores
-        self._programme = np.column_stack([_chimes(rate_hz, 0)] * 2)
+        self._slow_work = slow_work
+        self._program = np.column_stack([_chimes(rate_hz, 0)] * 2)
         self._backgrounds = [_chimes(VOICE_RATE_HZ, tune) * np.float32(0.4) for tune in (1, 2, 3)]
         self._queued: dict[str, deque[Samples]] = {}
         self._played_headers: set[Header] = set()
@@ -83,7 +87,7 @@ class PracticeCard:
         if len(queued) >= MOST_QUEUED:
             raise EndecError(f"{name} has messages still to play; try again in a minute.")
         header = self._fresh_header(event, script, wall)
-        self._chores.submit(lambda: queued.append(self._message(header, script.words)))
+        self._slow_work.submit(lambda: queued.append(self._message(header, script.words)))
         return f"Playing a practice {event_name(event)} into {name}."
 
     def read(self) -> dict[str, Samples]:
@@ -92,7 +96,7 @@ class PracticeCard:
         count = int((now_s - self._read_at_s) * VOICE_RATE_HZ)
         self._read_at_s += count / VOICE_RATE_HZ
         start, self._position = self._position, self._position + count
-        self._mix(_looped(self._programme, start * self._air_ratio, count * self._air_ratio))
+        self._mix(_looped(self._program, start * self._air_ratio, count * self._air_ratio))
         heard = {}
         for index, monitor in enumerate(self._settings.monitors):
             background = _looped(self._backgrounds[index % len(self._backgrounds)], start, count)

@@ -16,7 +16,7 @@ ESTIMATE_MARGIN = timedelta(minutes=45)  # how far a station's sunset may be fro
 
 # The mean latitude and longitude of each state's towns of 15,000 or more, from GeoNames.
 # fmt: off
-_CENTRES = {
+_CENTERS = {
     "AL": (33.0, -86.7), "AK": (62.1, -145.8), "AZ": (33.2, -112.0), "AR": (35.2, -92.8),
     "CA": (35.4, -119.3), "CO": (39.5, -105.2), "CT": (41.5, -72.8), "DE": (39.5, -75.6),
     "DC": (38.9, -77.0), "FL": (27.5, -81.6), "GA": (33.3, -83.9), "HI": (21.3, -157.8),
@@ -61,7 +61,7 @@ def monthly_test_timing(moment: datetime, station: Station, zone: ZoneInfo) -> T
 
 def _sunset(local: datetime, station: Station, zone: ZoneInfo) -> datetime | None:
     state = STATES.get(station.locations[0][1:3])
-    place = _CENTRES.get(state.abbreviation) if state else None
+    place = _CENTERS.get(state.abbreviation) if state else None
     if station.latitude is not None and station.longitude is not None:
         place = station.latitude, station.longitude
     if place is None:

@@ -8,7 +8,7 @@ END_PULSE_S = 1.0
 STALE_AFTER_S = 5.0  # an engine that has said nothing for this long is not sending
 
 
-class Tally:
+class OutputContacts:
     def __init__(self) -> None:
         self.tail_s = 0.0  # how long samples take to leave the sound card
         self._status: Status | None = None

@@ -11,7 +11,7 @@ from endec.errors import EndecError
 from endec.latch import Latch
 from endec.link.status import Status
 from endec.plant.contacts.lines import GpioLine, Lines, ModemLines
-from endec.plant.contacts.outputs import Tally
+from endec.plant.contacts.outputs import OutputContacts
 from endec.station.plant_settings import Contact
 from endec.station.settings import Settings
 
@@ -34,7 +34,7 @@ class Wiring(Connection):
     """One GPIO line, or all the contacts of one serial port."""
 
     def __init__(
-        self, contacts: tuple[Contact, ...], tally: Tally, fired: deque[ContactInput]
+        self, contacts: tuple[Contact, ...], outputs: OutputContacts, fired: deque[ContactInput]
     ) -> None:
         first = contacts[0]
         names = ", ".join(contact.name for contact in contacts)
@@ -42,7 +42,7 @@ class Wiring(Connection):
         self.contacts = contacts
         self.closed_inputs: dict[Contact, bool] = {}
         self.testing_until_s: dict[Contact, float] = {}
-        self._tally = tally
+        self._outputs = outputs
         self._fired = fired
         self._debouncers: dict[Contact, Latch] = {}
         self._written: dict[Contact, tuple[bool, float]] = {}
@@ -81,7 +81,7 @@ class Wiring(Connection):
 
     def _drive(self, contact: Contact, lines: Lines, now_s: float) -> None:
         testing = now_s < self.testing_until_s.get(contact, -math.inf)
-        closed = testing or self._tally.is_closed(contact.function, now_s)
+        closed = testing or self._outputs.is_closed(contact.function, now_s)
         was_closed, written_at_s = self._written.get(contact, (False, -math.inf))
         if closed != was_closed or now_s - written_at_s >= REWRITE_S:
             lines.write(contact, closed)
@@ -91,11 +91,11 @@ class Wiring(Connection):
 class Contacts:
     def __init__(self) -> None:
         self.lead_seconds = 0.0
-        self._tally = Tally()
+        self._outputs = OutputContacts()
         self._fired: deque[ContactInput] = deque(maxlen=16)
         self._holding: bool | None = None  # as the engine has it
         self.wirings: Connections[tuple[Contact, ...], Wiring] = Connections(
-            lambda contacts: Wiring(contacts, self._tally, self._fired)
+            lambda contacts: Wiring(contacts, self._outputs, self._fired)
         )
 
     def apply(self, settings: Settings) -> None:
@@ -103,12 +103,12 @@ class Contacts:
         for contact in settings.contacts:
             groups[contact.device if contact.on_serial_port else contact].append(contact)
         self.wirings.apply(tuple(group) for group in groups.values())
-        self._tally.tail_s = settings.audio.buffer_ms / 1000 + TAIL_MARGIN_S
+        self._outputs.tail_s = settings.audio.buffer_ms / 1000 + TAIL_MARGIN_S
         leads_ms = [each.lead_ms for each in settings.contacts if each.function == "on-air"]
         self.lead_seconds = max(leads_ms) / 1000 + SCAN_S if leads_ms else 0.0
 
     def show(self, status: Status, now_s: float) -> None:
-        self._tally.show(status, now_s)
+        self._outputs.show(status, now_s)
         if self._holding is None:
             self._holding = status.hold
 

@@ -79,7 +79,7 @@ class Notifier:
         if not self._subscribers("test-due") + self._subscribers("weekly-report"):
             return
         with suppress(SQLAlchemyError):
-            self._outbox.synchronise()  # to know what was sent before a restart
+            self._outbox.synchronize()  # to know what was sent before a restart
             for occasion, notice in due_notices(self._database, self._settings, now):
                 if couriers := self._subscribers(notice.kind):
                     self._post(notice, couriers, occasion)
@@ -108,4 +108,4 @@ class Notifier:
             self._post(notice, self._subscribers("alarm", key))
         self._outbox.keep_only({recipient.name for recipient in self._settings.recipients})
         with suppress(SQLAlchemyError):  # the log raises that alarm; the next round tries again
-            self._outbox.synchronise()
+            self._outbox.synchronize()

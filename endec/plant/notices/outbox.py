@@ -83,7 +83,7 @@ class Outbox:
         with self._lock:
             self._letters = [letter for letter in self._letters if letter.recipient in recipients]
 
-    def synchronise(self) -> None:
+    def synchronize(self) -> None:
         """The only method that touches the database."""
         with self._storing:
             if not self._loaded:

@@ -11,7 +11,7 @@ Signature = Literal["trusted", "untrusted", "invalid", "none"]
 
 
 @dataclass(frozen=True, slots=True)
-class Arrival:
+class CapCopy:
     """One message, whatever became of it. Each is logged."""
 
     result: Result
@@ -31,6 +31,6 @@ class Arrival:
 
 @dataclass(frozen=True, slots=True)
 class PollEnded:
-    """Follows the arrivals of a poll that `poll_now` asked for."""
+    """Follows the copies of a poll that `poll_now` asked for."""
 
     poll_id: str
