@@ -104,11 +104,9 @@ class LiveEngine:
 
     def step(self) -> None:
         engine, now = self._engine, _now()
-        engine.set_air_available(self._cards.air_running, now)
-        self._cards.in_use = (
-            engine.receptions.recording or engine.transmitter.transmission is not None
-        )
-        engine.transmitter.lead_s = self._plant.lead_seconds
+        engine.station().set_air_available(self._cards.air_running, now)
+        self._cards.in_use = engine.hearing.receptions.recording or engine.transmitting
+        engine.station().transmitter.lead_s = self._plant.lead_seconds
         for name, samples in (self._cards.read() | self._streams.read()).items():
             self._reporter.tap_monitor(name, samples)
             engine.hear(name, samples, now)
@@ -127,8 +125,8 @@ class LiveEngine:
         self._server.stop()
         engine.wind_down(_now())
         deadline_s = time.monotonic() + LONGEST_EOM_S
-        was_on_air = engine.transmitter.transmission is not None
-        while engine.transmitter.transmission and time.monotonic() < deadline_s:
+        was_on_air = engine.transmitting
+        while engine.transmitting and time.monotonic() < deadline_s:
             self._cards.read()
             engine.step(_now())
             self._show(_now())
@@ -143,8 +141,8 @@ class LiveEngine:
             part.stop()
 
     def _mix(self, program: Samples) -> Samples:
-        air = self._engine.playout.mix(program)
-        self._reporter.tap_air(air)
+        air = self._engine.station().playout.mix(program)
+        self._reporter.tap_air(self._engine.station(), air)
         return air
 
     def _load_settings(self) -> Settings:
@@ -183,7 +181,7 @@ class LiveEngine:
 
     def _obey_contact(self, contact: ContactInput, now: Now) -> None:
         if contact in ("hold-on", "hold-off"):
-            self._engine.tell(Hold(contact == "hold-on"), now)
+            self._engine.station().tell(Hold(contact == "hold-on"), now)
             return
         request: requests.Request = requests.RelayAlert(by=_CONTACT)
         if contact == "send-weekly-test":
@@ -201,8 +199,8 @@ class LiveEngine:
         self._engine.report(problems, now)
 
     def _show(self, now: Now, *, at_once: bool = False) -> None:
-        transmission = self._engine.transmitter.transmission
-        state = (self._engine.machine.revision, transmission and transmission.part)
+        transmissions = (each.transmitter.transmission for each in self._engine.stations)
+        state = (self._engine.revision, [each and each.part for each in transmissions])
         if at_once or state != self._shown or now.mono_s - self._shown_at_s >= STATUS_EVERY_S:
             self._shown, self._shown_at_s = state, now.mono_s
             dropped = self._cards.dropped() | self._streams.dropped()

@@ -1,6 +1,8 @@
 """Gets recordings to and from the disk without making the engine wait for it."""
 
+import secrets
 from collections.abc import Callable
+from datetime import datetime
 
 import numpy as np
 
@@ -10,6 +12,10 @@ from endec.engine.slow_work import SlowWork
 from endec.samples import VOICE_RATE_HZ, Samples
 
 _BATCH = VOICE_RATE_HZ // 2
+
+
+def new_copy_id(moment: datetime) -> str:
+    return f"{moment:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
 
 
 def voice_name(copy_id: str) -> str:

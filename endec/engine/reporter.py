@@ -7,12 +7,19 @@ from typing import Any
 import numpy as np
 import soxr
 
+from endec.engine.airing.station import AiringStation
 from endec.engine.core import Engine
 from endec.engine.hearing.meter import Meter
-from endec.engine.hearing.monitor import Monitor
 from endec.engine.log_keeper import meaning
 from endec.engine.recorder import voice_name
-from endec.link.status import AlertStatus, MonitorStatus, OnAirStatus, Status, WaitingStatus
+from endec.link.status import (
+    AlertStatus,
+    MonitorStatus,
+    OnAirStatus,
+    StationStatus,
+    Status,
+    WaitingStatus,
+)
 from endec.protocol.codes import event_name
 from endec.relay.commands import AlertView
 from endec.relay.events import Now
@@ -22,18 +29,33 @@ AIR = "air"
 MOST_SENDABLE = 20
 
 
-class StatusReporter:
-    def __init__(self, engine: Engine, now: Now) -> None:
-        self.meters = {AIR: Meter(now)}
-        self._engine = engine
-        self._air_blocks: deque[Samples] = deque(maxlen=200)
-        self._air_to_voice_rate = soxr.ResampleStream(
-            engine.playout.rate_hz, VOICE_RATE_HZ, 1, quality="LQ"
-        )
+class _AirTap:
+    """What one station's output carries, on its way to a meter."""
 
-    def tap_air(self, air: Samples) -> None:
-        """For the sound card's callback."""
-        self._air_blocks.append(air.copy())
+    def __init__(self, rate_hz: int) -> None:
+        self.blocks: deque[Samples] = deque(maxlen=200)
+        self._to_voice_rate = soxr.ResampleStream(rate_hz, VOICE_RATE_HZ, 1, quality="LQ")
+
+    def pour_into(self, meter: Meter) -> None:
+        if blocks := [self.blocks.popleft() for _ in range(len(self.blocks))]:
+            stereo = np.concatenate(blocks)
+            mono = (stereo[:, 0] + stereo[:, 1]) * np.float32(0.5)
+            meter.add(self._to_voice_rate.resample_chunk(mono))
+
+
+class StatusReporter:
+    """The first station's air is the meter `air`; another's is `air:` and its call sign."""
+
+    def __init__(self, engine: Engine, now: Now) -> None:
+        self.meters: dict[str, Meter] = {}
+        self._engine = engine
+        self._air_taps: dict[str, _AirTap] = {}
+        self._update_meters(now)
+
+    def tap_air(self, station: AiringStation, air: Samples) -> None:
+        """Safe in a sound card's callback."""
+        if tap := self._air_taps.get(self._air_name(station)):
+            tap.blocks.append(air.copy())
 
     def tap_monitor(self, name: str, samples: Samples) -> None:
         if name in self.meters:
@@ -44,57 +66,75 @@ class StatusReporter:
     ) -> Status:
         engine = self._engine
         self._update_meters(now)
-        view, transmission = engine.machine.view(now), engine.transmitter.transmission
         monitors = [
-            self._monitor(monitor, dropped.get(name, 0))
-            for name, monitor in engine.receptions.monitors.items()
+            self._monitor(monitor.name, dropped.get(monitor.name, 0))
+            for monitor in engine.settings.monitors
         ]
-        on_air = None
-        if view.on_air and transmission and transmission.order:
-            began = transmission.started_at or now.wall
-            on_air = OnAirStatus(
-                **self._alert(view.on_air), part=transmission.part, started_at=began
-            )
-        has_output = engine.settings.audio.air is not None
+        stations = [self._station(station, now) for station in engine.stations]
+        has_output = any(station.settings.audio.paths for station in engine.stations)
         return Status(
+            **{key: value for key, value in stations[0] if key in Status.model_fields},
             time=now.wall,
             started_at=engine.started_at,
             practice=engine.ports.practice,
-            call_sign=engine.settings.station.call_sign,
-            mode=engine.settings.station.mode,
-            processing_audio=engine.air_available
+            processing_audio=any(station.air_working for station in stations)
             or (not has_output and any(monitor.receiving for monitor in monitors)),
-            hold=view.hold,
             monitors=monitors,
-            air_level_dbfs=self.meters[AIR].level_dbfs,
-            air_peak_dbfs=self.meters[AIR].peak_dbfs,
-            air_part=transmission.part if transmission else None,
-            on_air=on_air,
-            waiting=[self._waiting(alert) for alert in view.waiting],
-            sendable=[AlertStatus(**self._alert(each)) for each in view.sendable[-MOST_SENDABLE:]],
             alarms=list(engine.alarms.raised.values()),
             entries_made=engine.log.entries_made,
-            next_weekly_test_at=engine.schedule.weekly_test_at,
             ipaws_polled_at=engine.ports.feed.polled_at,
             device_levels_dbfs=device_levels,
+            stations=stations,
         )
 
+    def _air_name(self, station: AiringStation) -> str:
+        return AIR if station is self._engine.stations[0] else f"{AIR}:{station.call_sign}"
+
     def _update_meters(self, now: Now) -> None:
-        names = [AIR, *self._engine.receptions.monitors]
+        engine = self._engine
+        self._air_taps = {
+            name: self._air_taps.get(name) or _AirTap(engine.ports.air_rate_hz)
+            for name in map(self._air_name, engine.stations)
+        }
+        names = [*self._air_taps, *(monitor.name for monitor in engine.settings.monitors)]
         self.meters = {name: self.meters.get(name) or Meter(now) for name in names}
-        if blocks := [self._air_blocks.popleft() for _ in range(len(self._air_blocks))]:
-            stereo = np.concatenate(blocks)
-            mono = (stereo[:, 0] + stereo[:, 1]) * np.float32(0.5)
-            self.meters[AIR].add(self._air_to_voice_rate.resample_chunk(mono))
+        for name, tap in self._air_taps.items():
+            tap.pour_into(self.meters[name])
         for meter in self.meters.values():
             meter.update(now)
 
-    def _monitor(self, monitor: Monitor, dropped: int) -> MonitorStatus:
-        meter = self.meters[monitor.name]
-        last = self._engine.saved.last_headers.get(monitor.name)
-        incoming = next((each for each in reversed(monitor.incoming_copies) if each.valid), None)
+    def _station(self, station: AiringStation, now: Now) -> StationStatus:
+        view, transmission = station.machine.view(now), station.transmitter.transmission
+        on_air = None
+        if view.on_air and transmission and transmission.order:
+            began = transmission.started_at or now.wall
+            alert = self._alert(station, view.on_air)
+            on_air = OnAirStatus(**alert, part=transmission.part, started_at=began)
+        meter = self.meters[self._air_name(station)]
+        sendable = view.sendable[-MOST_SENDABLE:]
+        return StationStatus(
+            call_sign=station.call_sign,
+            mode=station.settings.station.mode,
+            witness=station.settings.station.witness,
+            air_working=station.air_available,
+            hold=view.hold,
+            air_level_dbfs=meter.level_dbfs,
+            air_peak_dbfs=meter.peak_dbfs,
+            air_part=transmission.part if transmission else None,
+            on_air=on_air,
+            waiting=[self._waiting(station, alert) for alert in view.waiting],
+            sendable=[AlertStatus(**self._alert(station, alert)) for alert in sendable],
+            next_weekly_test_at=station.schedule.weekly_test_at,
+        )
+
+    def _monitor(self, name: str, dropped: int) -> MonitorStatus:
+        monitor = self._engine.hearing.receptions.monitors.get(name)
+        arriving = monitor.incoming_copies if monitor else []
+        meter = self.meters[name]
+        last = self._engine.saved.last_headers.get(name)
+        incoming = next((each for each in reversed(arriving) if each.valid), None)
         return MonitorStatus(
-            name=monitor.name,
+            name=name,
             receiving=meter.receiving,
             level_dbfs=meter.level_dbfs,
             peak_dbfs=meter.peak_dbfs,
@@ -103,22 +143,24 @@ class StatusReporter:
             dropped_samples=dropped,
             last_header=last.header if last else None,
             last_header_at=last.at if last else None,
-            hearing_alert_id=self._engine.log.alert_of(incoming.copy.id) if incoming else None,
+            hearing_alert_id=self._engine.hearing.log.alert_of(incoming.copy.id)
+            if incoming
+            else None,
             hearing_selected=incoming is not None and incoming.selected,
         )
 
-    def _waiting(self, alert: AlertView) -> WaitingStatus:
+    def _waiting(self, station: AiringStation, alert: AlertView) -> WaitingStatus:
         return WaitingStatus(
-            **self._alert(alert),
+            **self._alert(station, alert),
             needs_operator=alert.needs_operator,
             seconds_left=alert.seconds_left,
             at_zero=alert.at_zero,
             can_discard=alert.can_discard,
         )
 
-    def _alert(self, alert: AlertView) -> dict[str, Any]:
+    def _alert(self, station: AiringStation, alert: AlertView) -> dict[str, Any]:
         copy = alert.copy
-        copy_voice = self._engine.voices.get(copy.id)
+        copy_voice = self._engine.hearing.voices.get(copy.id)
         voiceless = (
             copy_voice is not None and copy_voice.voice.finished and not copy_voice.voice.length
         )
@@ -127,7 +169,7 @@ class StatusReporter:
             "header": str(copy.header),
             "event": copy.header.event,
             "event_name": event_name(copy.header.event),
-            "text": meaning(copy, self._engine.settings.station.zone),
+            "text": meaning(copy, station.settings.station.zone),
             "source": copy.source,
             "received_at": copy.heard_at,
             "expires_at": copy.header.expires_at(copy.heard_at),

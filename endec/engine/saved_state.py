@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
+from endec.link.status import Alarm
 from endec.logbook.entries import Entry
 from endec.store.database import Database
 from endec.store.state import get_state
@@ -20,7 +21,9 @@ class LastHeader(BaseModel):
 
 class SavedState(BaseModel):
     version: Literal[1] = 1
-    relay: dict[str, Any] | None = None
+    relay: dict[str, Any] | None = None  # the first station's
+    sisters: dict[str, dict[str, Any]] = {}  # the other stations', by call sign
+    alarms: list[Alarm] = []  # those that wait for an engineer to clear them
     unlogged: list[Entry] = []  # heard, but not yet written when this was stored
     requests: dict[str, str] = {}  # what each request id asked for, oldest first
     last_headers: dict[str, LastHeader] = {}

@@ -9,6 +9,7 @@ from endec.station.fields import Code, Location
 
 class Order(BaseModel):
     by: str  # for the log
+    station: str | None = None  # a call sign; None: the first station
 
 
 class RelayAlert(Order):
@@ -55,6 +56,18 @@ class PlayPractice(Order):
     event: Literal["TOR", "RMT", "EAN", "RWT"]
 
 
+class AcknowledgeAlarm(Order):
+    """Someone knows of it. It stands, but no longer sounds."""
+
+    do: Literal["acknowledge"] = "acknowledge"
+    key: str
+
+
+class ClearAlarm(Order):
+    do: Literal["clear-alarm"] = "clear-alarm"
+    key: str
+
+
 class ReloadSettings(Order):
     do: Literal["reload"] = "reload"
 
@@ -67,6 +80,8 @@ Request = Annotated[
     | Calibrate
     | TestOutput
     | PlayPractice
+    | AcknowledgeAlarm
+    | ClearAlarm
     | ReloadSettings,
     Field(discriminator="do"),
 ]

@@ -52,9 +52,29 @@ class Alarm(BaseModel):
     key: str
     text: str
     since: datetime
+    station: str | None = None  # None where it concerns the whole building
+    clearable: bool = False  # it tells of something past, so stands until an engineer clears it
+    acknowledged_by: str | None = None
+
+
+class StationStatus(BaseModel):
+    call_sign: str
+    mode: Literal["automatic", "manual"]
+    witness: bool
+    air_working: bool
+    hold: bool
+    air_level_dbfs: float
+    air_peak_dbfs: float
+    air_part: Part | None
+    on_air: OnAirStatus | None
+    waiting: list[WaitingStatus]
+    sendable: list[AlertStatus]
+    next_weekly_test_at: datetime | None
 
 
 class Status(BaseModel):
+    """What concerns a station is the first station's; `stations` has every one."""
+
     time: datetime
     started_at: datetime
     practice: bool
@@ -74,3 +94,13 @@ class Status(BaseModel):
     next_weekly_test_at: datetime | None
     ipaws_polled_at: datetime | None  # the last poll that succeeded
     device_levels_dbfs: dict[str, list[float]]  # each channel of each open input device
+    stations: list[StationStatus] = []
+
+    def of_station(self, call_sign: str | None) -> "Status":
+        """As if that station were the first, without the other stations' alarms."""
+        station = next((each for each in self.stations if each.call_sign == call_sign), None)
+        if station is None:
+            return self
+        shared = {key: value for key, value in station if key in Status.model_fields}
+        alarms = [alarm for alarm in self.alarms if alarm.station in (None, call_sign)]
+        return self.model_copy(update={**shared, "alarms": alarms, "stations": [station]})

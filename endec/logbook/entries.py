@@ -20,6 +20,9 @@ class Kind(StrEnum):
     #   complete, ended_at (ISO), how (automatic, timed, operator, originated), delay_s (from
     #   receipt), received_at (ISO), attention, voice, codes (false for a script alone), recording.
     SENT = "sent"
+    #   A witness logs the other unit's message with `how` of witnessed, and delay_s for a relay.
+    # Our message heard back on `source`, at the time of its first burst: delay_s, recording.
+    CONFIRMED = "confirmed"
     NOT_SENT = "not-sent"  # copy_id
     WAITING = "waiting"  # an alert began to wait for an operator
     NOTE = "note"  # anything else about an alert or the air, such as a hold or a change of source
@@ -55,6 +58,11 @@ class Entry:
     alert_id: str | None = None  # shared by every entry of one alert's story
     details: Mapping[str, Any] = field(default_factory=dict)  # JSON values only
     refers_to: int | None = None  # the number of an earlier entry
+
+    @property
+    def station(self) -> str | None:
+        """The call sign, in an entry about one station. Older entries have none."""
+        return self.details.get("station")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -1,10 +1,12 @@
 """Plays a scenario through the engine, and writes what aired and what was logged."""
 
 import math
+import re
 import shutil
 import tempfile
 from collections import deque
 from collections.abc import Callable
+from contextlib import ExitStack
 from datetime import timedelta
 from pathlib import Path
 
@@ -12,6 +14,7 @@ import numpy as np
 import soundfile
 
 from endec.cap.rehearsed import RehearsedFeed
+from endec.engine.airing.station import AiringStation
 from endec.engine.core import Engine
 from endec.engine.orders import AirOrder, obey
 from endec.engine.ports import Ports
@@ -40,7 +43,7 @@ _OPERATOR = "operator"
 def rehearse(
     scenario: Scenario, settings: Settings, out: Path, tell: Callable[[Entry], None]
 ) -> None:
-    """`out` gets air.flac and log.jsonl, and is left as it was if the rehearsal fails."""
+    """`out` gets log.jsonl and each output's air, and is left as it was if the rehearsal fails."""
     for step in scenario.steps:
         check_readable(step)
     program = Program(scenario.program)
@@ -49,15 +52,41 @@ def rehearse(
         scratch = Path(name)
         database = open_database(DataFolder(scratch / "data"))
         save_settings(database, settings, "rehearsal", scenario.start)
-        with soundfile.SoundFile(
-            scratch / "air.flac", "w", program.rate_hz, 2, "PCM_16", compression_level=0.0
-        ) as air:
+        names = _air_file_names(settings)
+        with ExitStack() as files:
+            air = [
+                files.enter_context(_open_air(scratch / own[0], program.rate_hz)) for own in names
+            ]
             _Rehearsal(scenario, settings, database, program, tell).run(air)
+        for main, *streams in names:  # a rehearsal has one program, so every stream is the same
+            for stream in streams:
+                shutil.copyfile(scratch / main, scratch / stream)
         with (scratch / "log.jsonl").open("wb") as log:
             export(database, settings, "jsonl", None, None, log)
         database.close()
-        for result in ("air.flac", "log.jsonl"):
+        for result in (*(name for own in names for name in own), "log.jsonl"):
             shutil.move(scratch / result, out / result)
+
+
+def _air_file_names(settings: Settings) -> list[list[str]]:
+    """For each station, its main output's and then its further streams'."""
+
+    def file_name(*parts: str) -> str:
+        return re.sub(r"[^\w.-]+", "-", "-".join(("air", *parts))) + ".flac"
+
+    names = []
+    for number, alone in enumerate(settings.each_station()):
+        call_sign = alone.station.call_sign
+        streams = (file_name(call_sign, stream.name) for stream in alone.audio.streams)
+        names.append([file_name(call_sign) if number else file_name(), *streams])
+    every = [name for own in names for name in own]
+    if twice := next((name for name in every if every.count(name) > 1), None):
+        raise EndecError(f"Two outputs would both be written as {twice}. Rename one of them.")
+    return names
+
+
+def _open_air(path: Path, rate_hz: int) -> soundfile.SoundFile:
+    return soundfile.SoundFile(path, "w", rate_hz, 2, "PCM_16", compression_level=0.0)
 
 
 class _Rehearsal:
@@ -74,7 +103,7 @@ class _Rehearsal:
         self._program = program
         self._tell = tell
         self._tick = 0
-        self._held = False
+        self._held: dict[int, bool] = {}
         self._steps = deque(scenario.steps)
         self._clips: dict[str, list[Clip]] = {monitor.name: [] for monitor in settings.monitors}
         trust = Path(scenario.trust) if scenario.trust else None
@@ -97,15 +126,16 @@ class _Rehearsal:
         seconds = self._tick / TICKS_PER_S
         return Now(seconds, self._scenario.start + timedelta(seconds=seconds))
 
-    def run(self, air: soundfile.SoundFile) -> None:
+    def run(self, air: list[soundfile.SoundFile]) -> None:
         last_tick = math.ceil(self._scenario.seconds * TICKS_PER_S)
         self._writer.start()
         try:
             self._start_engine()
             while self._tick < last_tick:
                 while self._steps and _tick_of(self._steps[0]) <= self._tick:
-                    self._copy_voice(self._steps.popleft())
+                    self._take_step(self._steps.popleft())
                 self._engine.step(self._now)
+                self._engine.report({}, self._now)
                 self._advance(min(self._stride(), last_tick - self._tick), air)
             self._engine.step(self._now)
             self._engine.stop(self._now)
@@ -115,38 +145,42 @@ class _Rehearsal:
 
     def _start_engine(self) -> None:
         self._engine = Engine(self._settings, self._ports, self._now)
-        if self._held:
-            self._engine.tell(Hold(on=True), self._now)
-        self._engine.set_air_available(True, self._now)
+        for number, station in enumerate(self._engine.stations):
+            if self._held.get(number):
+                station.tell(Hold(on=True), self._now)
+            station.set_air_available(True, self._now)
 
     def _wait_for_log(self) -> None:
         if not self._writer.flush(60):
             raise EndecError(" ".join(self._writer.problems().values()) or "The disk is too slow.")
 
-    def _stride(self) -> int:
-        engine = self._engine
-        transmission = engine.transmitter.transmission
-        if engine.receptions.in_header_burst or engine.voices.refining:
-            return 1
-        if transmission:
-            stride = (
-                1
-                if transmission.part in ("lead", "eom") or transmission.complete
-                else _ON_AIR_TICKS
-            )
-        else:
-            stride = _LISTENING_TICKS if any(self._clips.values()) else _QUIET_TICKS
-        if engine.receptions.bursts_arriving:
-            stride = min(stride, _BETWEEN_BURSTS_TICKS)
-        if (due_s := engine.machine.next_due_s(self._now)) is not None:
+    def _station_stride(self, station: AiringStation) -> int:
+        stride = _QUIET_TICKS
+        if transmission := station.transmitter.transmission:
+            at_an_edge = transmission.part in ("lead", "eom") or transmission.complete
+            stride = 1 if at_an_edge else _ON_AIR_TICKS
+        if (due_s := station.machine.next_due_s(self._now)) is not None:
             stride = min(stride, math.ceil(due_s * TICKS_PER_S))
+        return stride
+
+    def _stride(self) -> int:
+        hearing = self._engine.hearing
+        if hearing.receptions.in_header_burst or hearing.voices.refining:
+            return 1
+        stride = min(map(self._station_stride, self._engine.stations))
+        if any(self._clips.values()):
+            stride = min(stride, _LISTENING_TICKS)
+        if hearing.receptions.bursts_arriving:
+            stride = min(stride, _BETWEEN_BURSTS_TICKS)
         if self._steps:
             stride = min(stride, _tick_of(self._steps[0]) - self._tick)
         return max(1, stride)
 
-    def _advance(self, ticks: int, air: soundfile.SoundFile) -> None:
+    def _advance(self, ticks: int, air: list[soundfile.SoundFile]) -> None:
         frames = ticks * self._program.rate_hz // TICKS_PER_S
-        air.write(to_pcm16(self._engine.playout.mix(self._program.read(frames))))
+        program = self._program.read(frames)
+        for station, file in zip(self._engine.stations, air, strict=True):
+            file.write(to_pcm16(station.playout.mix(program)))
         self._tick += ticks
         now = self._now
         for name, clips in self._clips.items():
@@ -156,14 +190,14 @@ class _Rehearsal:
             clips[:] = [clip for clip in clips if not clip.ended]
             self._engine.hear(name, heard, now)
 
-    def _copy_voice(self, step: Step) -> None:
+    def _take_step(self, step: Step) -> None:
         now = self._now
         if step.monitor:
             late_by = max(0, round((step.at - now.mono_s) * VOICE_RATE_HZ))
             self._clips[step.monitor].append(Clip(step, late_by))
         elif step.hold is not None:
-            self._held = step.hold
-            self._engine.tell(Hold(step.hold), now)
+            self._held[self._settings.station_number(step.station)] = step.hold
+            self._engine.station(step.station).tell(Hold(step.hold), now)
         elif step.cap:
             self._feed.publish(Path(step.cap).read_bytes())
             if self._settings.ipaws is None:
@@ -193,4 +227,4 @@ def _order(step: Step, number: int) -> AirOrder:
         "end-ean": requests.AbortAir(by="engineer", end_national=True),
         "send-rwt": requests.SendMessage(by=_OPERATOR, request_id=str(number)),
     }
-    return orders[step.operator]
+    return orders[step.operator].model_copy(update={"station": step.station})

@@ -28,6 +28,7 @@ class Step(Section):
     voice: str | None = None  # goes with `header`, after an attention signal
     operator: Operation | None = None
     hold: bool | None = None
+    station: str | None = None  # goes with `operator` or `hold`; left out, the first
     cap: str | None = None
     restart: Literal[True] | None = None  # a power cut, with the power straight back
 
@@ -46,6 +47,8 @@ class Step(Section):
             raise ValueError(f"a step needs exactly one of {', '.join(_ACTIONS)}")
         if (self.monitor is None) != (self.audio is None and self.header is None):
             raise ValueError("monitor goes with audio or header, and each needs the other")
+        if self.station and self.operator is None and self.hold is None:
+            raise ValueError("station goes with operator or hold")
         if self.voice and not self.header:
             raise ValueError("voice goes with header")
         return self
@@ -95,6 +98,10 @@ def read_scenario(path: Path) -> tuple[Scenario, Settings]:
                 known = ", ".join(monitors.values()) or "none"
                 complaint = f"the station has no monitor {step.monitor!r} (it has {known})"
                 raise EndecError(f"{path}: {where}: {complaint}.")
+        try:
+            settings.station_number(step.station)
+        except EndecError as unknown:
+            raise EndecError(f"{path}: {where}: {unknown}") from None
         steps.append(step.model_copy(update=found))
     in_order = tuple(sorted(steps, key=lambda step: step.at))
     return scenario.model_copy(update={**named, "steps": in_order}), settings

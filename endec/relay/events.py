@@ -33,6 +33,7 @@ class Copy:
 @dataclass(frozen=True, slots=True)
 class Heard:
     copy: Copy
+    known_as: str | None = None  # the id that a sister station already has for its alert
 
 
 @dataclass(frozen=True, slots=True)

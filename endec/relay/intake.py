@@ -23,7 +23,8 @@ def hear(state: State, event: Heard) -> None:
         state.commands.append(LogReceived(copy.id, copy, "nomatch", in_date=False))
         state.log_not_sent(copy.id, copy, fault)
     elif known is None:
-        _admit(state, copy.id, copy, verdict, withdrawn)
+        shared_id = event.known_as if event.known_as not in state.memory.alerts else None
+        _admit(state, shared_id or copy.id, copy, verdict, withdrawn)
     elif fault or withdrawn:
         _duplicate(state, known, copy, verdict, in_date=not fault)
         if withdrawn and not copy.doubt:

@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 from math import inf
 from typing import Any
 
-from endec.relay import air, events, intake, orders, timing, upkeep
+from endec.relay import air, duplicates, events, intake, orders, timing, upkeep
 from endec.relay.commands import AlertView, Command, RelayView
-from endec.relay.events import Event, Now
+from endec.relay.events import Copy, Event, Now
 from endec.relay.orders import Refused
 from endec.relay.reasons import view_waiting
 from endec.relay.snapshot import Snapshot
@@ -114,6 +114,10 @@ class RelayMachine:
         )
         views = tuple(view_waiting(state, alert) for alert in waiting)
         return RelayView(on_air, views, tuple(sendable), state.hold)
+
+    def alert_id_of(self, copy: Copy) -> str | None:
+        known = duplicates.find_alert(self._state, copy)
+        return known.id if known else None
 
     def copies_in_use(self) -> set[str]:
         """The copies whose voices may yet be played."""

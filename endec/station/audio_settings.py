@@ -1,15 +1,13 @@
 """Where sound comes from, and where it goes."""
 
-from typing import Annotated, Any, Self
-from urllib.parse import urlsplit
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator
 
-from endec.station.fields import FieldError, Name, OneLine, OneOrMany, Section
-from endec.station.ipaws_settings import IPAWS
+from endec.station.fields import FieldError, Name, OneOrMany, Section
 
-AIR = "air"  # the output's name, beside the monitors' own
 MAX_CHANNEL = 128
+MAX_STREAMS = 4  # of one station, with its main program
 
 
 def _device(value: Any) -> Any:
@@ -30,6 +28,14 @@ class Port(Section):
         title="Channels",
         description="One for mono.",
     )
+
+
+class Stream(Section):
+    """A further program stream, such as HD2. It carries the station's alerts too (11.51(c))."""
+
+    name: Name = Field(title="Name", description="Such as HD2.")
+    program: Port | None = Field(None, title="Program in")
+    air: Port = Field(title="Air out")
 
 
 class Audio(Section):
@@ -54,59 +60,20 @@ class Audio(Section):
         title="Buffer (ms)",
         description="Between program in and air. Raise it if the program breaks up.",
     )
+    streams: tuple[Stream, ...] = Field((), max_length=MAX_STREAMS - 1, title="Further streams")
 
-
-class Monitor(Section):
-    name: Name = Field(title="Name", description="What the log calls it, such as LP-1.")
-    description: OneLine = Field(
-        "", max_length=200, title="Description", description="Such as WQDR-FM 94.7."
-    )
-    device: Device | None = Field(None, title="Device")
-    channel: int = Field(1, ge=1, le=MAX_CHANNEL, title="Channel")
-    url: OneLine | None = Field(
-        None, title="Stream address", description="Icecast, HTTP or HLS, in place of a device."
-    )
-    pipe: OneLine | None = Field(
-        None,
-        title="Named pipe",
-        description="Raw signed 16-bit mono, as rtl_fm writes, in place of a device.",
-    )
-    pipe_rate_hz: int = Field(22_050, ge=8000, le=96_000, title="Pipe sample rate (Hz)")
-    silence_seconds: int = Field(
-        120,
-        ge=0,
-        le=30 * 86_400,
-        title="Silence alarm (seconds)",
-        description="0 for a source that is quiet by design.",
-    )
-    assigned: bool = Field(
-        True,
-        title="Assigned by the state plan",
-        description="A test is expected from it each week.",
-    )
-
-    @field_validator("name")
+    @field_validator("streams")
     @classmethod
-    def _not_reserved(cls, name: str) -> str:
-        if name.lower() in (AIR, IPAWS.lower()):
-            raise ValueError(f"the name {name} is reserved; choose another")
-        return name
+    def _names_differ(cls, streams: tuple[Stream, ...]) -> tuple[Stream, ...]:
+        names = [stream.name.lower() for stream in streams]
+        for index, name in enumerate(names):
+            if name in names[:index]:
+                raise FieldError(f"two streams are named {streams[index].name}", index, "name")
+        return streams
 
-    @field_validator("url")
-    @classmethod
-    def _is_http(cls, url: str | None) -> str | None:
-        try:
-            parts = urlsplit(url or "")
-            usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:  # its message may quote a password
-            usable = False
-        if url is not None and not usable:
-            raise ValueError("it must be an address that starts with http:// or https://")
-        return url
-
-    @model_validator(mode="after")
-    def _has_one_source(self) -> Self:
-        given = [key for key in ("device", "url", "pipe") if getattr(self, key)]
-        if len(given) > 1:
-            raise FieldError(f"a monitor has one source, not {' and '.join(given)}", given[1])
-        return self
+    @property
+    def paths(self) -> tuple[Stream, ...]:
+        """Every way to air. The main program comes first, and has no name."""
+        if self.air is None:
+            return self.streams
+        return (Stream.model_construct(name="", program=self.program, air=self.air), *self.streams)

@@ -22,7 +22,7 @@ def read_station_file(path: Path) -> Settings:
 
 def station_file_text(settings: Settings) -> str:
     data = without_secrets(settings)
-    for rule in data["rules"]:
+    for rule in (rule for owner in (data, *data["stations"]) for rule in owner["rules"] or ()):
         is_default = rule["delay_seconds"] == Rule.model_fields["delay_seconds"].default
         if is_default and rule["action"] != "timed-relay":
             del rule["delay_seconds"]
@@ -38,9 +38,15 @@ def station_file_text(settings: Settings) -> str:
 
 def _table(section: dict[str, Any]) -> dict[str, Any]:
     """TOML has no null, and a port reads best on one line."""
-    table = {key: value for key, value in section.items() if value not in (None, {})}
-    for key in table.keys() & {"program", "air"}:
-        port = tomlkit.inline_table()
-        port.update(table[key])
-        table[key] = port
+    table: dict[str, Any] = {}
+    for key, value in section.items():
+        if value in (None, {}) or (key, value) == ("streams", []):
+            continue
+        if key in ("program", "air"):
+            table[key] = tomlkit.inline_table()
+            table[key].update(value)
+        elif isinstance(value, list):
+            table[key] = [_table(item) if isinstance(item, dict) else item for item in value]
+        else:
+            table[key] = _table(value) if isinstance(value, dict) else value
     return table

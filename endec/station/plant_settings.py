@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, StringConstraints, field_validator, model_validator
 
-from endec.station.fields import SECRET, AnyCase, Section
+from endec.station.fields import AnyCase, CallSign, Section
 
 INPUT_FUNCTIONS = ("hold-off", "send-weekly-test", "relay-pending")
 MODEM_OUTPUTS = ("DTR", "RTS")
@@ -15,7 +15,6 @@ ContactFunction = Literal[
     "on-air", "pending", "end-pulse", "fault", "hold-off", "send-weekly-test", "relay-pending"
 ]
 TextFormat = Literal["character-generator", "news-feed", "decoder-status"]
-NoticeKind = Literal["alert-waiting", "alert-sent", "alarm", "test-due", "weekly-report"]
 
 OneLine = Annotated[
     str, StringConstraints(strip_whitespace=True, max_length=255, pattern=r"^[^\x00-\x1f\x7f]*$")
@@ -65,6 +64,9 @@ class Contact(Named):
         title="Lead (ms)",
         description="On-air only: how long it closes before the first tone.",
     )
+    station: CallSign | None = Field(
+        None, title="Station", description="Where there are several. Left out, the first."
+    )
 
     @property
     def is_input(self) -> bool:
@@ -111,6 +113,9 @@ class TextOutput(Named):
         "or 0.0.0.0 for every network.",
     )
     port: int | None = Field(None, ge=1, le=65_535, title="Port", description="The TCP port.")
+    station: CallSign | None = Field(
+        None, title="Station", description="Where there are several. Left out, the first."
+    )
 
     @model_validator(mode="after")
     def _has_a_destination(self) -> Self:
@@ -121,61 +126,8 @@ class TextOutput(Named):
         return self
 
 
-class Recipient(Named):
-    url: str = Field(
-        "",
-        max_length=2000,
-        repr=False,
-        title="Apprise URL",
-        description="Such as mailtos://user:password@example.com for e-mail, or "
-        "jsons://example.com/path for a webhook.",
-        json_schema_extra=SECRET,
-    )
-    kinds: tuple[Annotated[NoticeKind, AnyCase], ...] = Field(
-        ("alert-waiting", "alert-sent", "alarm", "test-due", "weekly-report"),
-        title="Notices",
-        description="Which kinds this recipient gets.",
-    )
-
-    @field_validator("url")
-    @classmethod
-    def _names_a_service(cls, url: str) -> str:
-        if url and "://" not in url:
-            raise ValueError("it must start with a service, such as mailtos:// for e-mail")
-        return url
-
-
-class Mqtt(Section):
-    host: Host = Field(min_length=1, title="Broker", description="Its name or address.")
-    port: int = Field(
-        1883, ge=1, le=65_535, title="Port", description="Usually 1883, or 8883 with TLS."
-    )
-    tls: bool = Field(
-        False, title="Use TLS", description="The broker's certificate must be trusted here."
-    )
-    username: OneLine = Field("", title="User name", description="Empty if the broker needs none.")
-    password: str = Field(
-        "",
-        max_length=255,
-        repr=False,
-        title="Password",
-        description="Empty if the broker needs none.",
-        json_schema_extra=SECRET,
-    )
-    topic: OneLine = Field(
-        "", title="Topic", description="What every topic starts with. Empty: endec/ and call sign."
-    )
-
-    @field_validator("topic")
-    @classmethod
-    def _no_wildcards(cls, topic: str) -> str:
-        if "#" in topic or "+" in topic:
-            raise ValueError("a topic cannot hold # or +")
-        return topic.rstrip("/")
-
-
 def check_plant(
-    contacts: Sequence[Contact], outputs: Sequence[TextOutput], recipients: Sequence[Recipient]
+    contacts: Sequence[Contact], outputs: Sequence[TextOutput], recipients: Sequence[Named]
 ) -> None:
     """Raises ValueError where two entries clash."""
     # Opening a port for text raises DTR and RTS, which would close any contact on them.

@@ -1,210 +1,99 @@
-"""The station's settings, as the station file and the console spell them."""
+"""The building's settings, as the station file and the console spell them."""
 
-from datetime import time
-from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo
+from collections.abc import Iterator
+from typing import Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
-from endec.protocol.codes import EVENTS, ORIGINATORS
-from endec.protocol.header import MAX_LOCATIONS
+from endec.errors import EndecError
+from endec.protocol.codes import EVENTS
 from endec.station.audio_settings import Audio as Audio
-from endec.station.audio_settings import Monitor as Monitor
 from endec.station.audio_settings import Port as Port
 from endec.station.console_settings import ConsoleSettings
-from endec.station.fields import (
-    AnyCase,
-    CallSign,
-    Code,
-    FieldError,
-    Name,
-    OneOrMany,
-    Place,
-    Section,
-    TimeOfDay,
-    TimeZone,
-    did_you_mean,
-)
+from endec.station.fields import FieldError, Section, did_you_mean
 from endec.station.ipaws_settings import IPAWS, IpawsSettings, SpeechSettings
-from endec.station.plant_settings import Contact, Mqtt, Recipient, TextOutput, check_plant
+from endec.station.monitor_settings import Monitor as Monitor
+from endec.station.monitoring_settings import Mqtt
+from endec.station.notice_settings import Recipient
+from endec.station.plant_settings import Contact, TextOutput, check_plant
+from endec.station.sister_settings import Sister
+from endec.station.station_settings import MAX_RULES
+from endec.station.station_settings import LogSettings as LogSettings
+from endec.station.station_settings import Rule as Rule
+from endec.station.station_settings import Station as Station
+from endec.station.station_settings import Weekday as Weekday
+from endec.station.station_settings import WeeklyTest as WeeklyTest
 
-MAX_DELAY_SECONDS = 15 * 60  # 11.51(n)
-MAX_RMT_DELAY_SECONDS = 60 * 60
-MAX_MONITORS = 8
-
-Weekday = Annotated[
-    Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"], AnyCase
-]
-Action = Annotated[Literal["automatic", "timed-relay", "manual", "log"], AnyCase]
-StationClass = Annotated[Literal["full", "lpfm", "class-d", "lptv"], AnyCase]
-Codes = Annotated[tuple[Code, ...], OneOrMany]
-Places = Annotated[tuple[Place, ...], OneOrMany]
-
-
-class Station(Section):
-    call_sign: CallSign = Field(title="Call sign", description="Sent in every header.")
-    timezone: TimeZone = Field(title="Time zone", description="For the log and the console.")
-    station_class: StationClass = Field(
-        "full",
-        title="Class",
-        description="LPFM, Class D and LPTV stations owe no weekly test of their own.",
-    )
-    mode: Annotated[Literal["automatic", "manual"], AnyCase] = Field(
-        "automatic",
-        title="Mode",
-        description="Manual is for a staffed station: state and local alerts wait for an operator.",
-    )
-    locations: Places = Field(
-        min_length=1,
-        max_length=MAX_LOCATIONS,
-        title="Counties served",
-        description="The county of the city of license comes first.",
-    )
-    sign_on: TimeOfDay | None = Field(
-        None, title="Sign-on", description="Only for a daytime-only station."
-    )
-    sign_off: TimeOfDay | None = Field(None, title="Sign-off")
-    latitude: float | None = Field(
-        None, ge=-90, le=90, title="Latitude", description="For local sunset, in degrees north."
-    )
-    longitude: float | None = Field(
-        None, ge=-180, le=180, title="Longitude", description="West is negative."
-    )
-    reset_seconds: int = Field(
-        120,
-        ge=120,  # 11.33(a)(9)
-        le=3600,
-        title="Reset time (seconds)",
-        description="How long to wait for a missing end of message: 120 or more.",
-    )
-    extra_events: Codes = Field(
-        (),
-        title="Extra event codes",
-        description="Codes newer than this version, so that rules may name them.",
-    )
-    rmt_script_only: bool = Field(
-        False,
-        title="Air only the monthly test's script",
-        description="With no codes or tones. Allowed for LPFM, Class D and LPTV stations.",
-    )
-
-    @property
-    def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.timezone)
-
-    @property
-    def decoder_only(self) -> bool:
-        """11.61(a)(1)(i), (a)(2)(ii): owes no weekly test, and only the monthly test's script."""
-        return self.station_class != "full"
-
-    @field_validator("locations")
-    @classmethod
-    def _each_once(cls, locations: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(locations))
-
-    @model_validator(mode="after")
-    def _pairs_are_whole(self) -> Self:
-        for pair in (("sign_on", "sign_off"), ("latitude", "longitude")):
-            missing = [key for key in pair if getattr(self, key) is None]
-            if len(missing) == 1:
-                raise FieldError(f"give both {' and '.join(pair)}, or neither", missing[0])
-        if self.sign_on is not None and self.sign_on == self.sign_off:
-            raise FieldError("it is the same as sign_on; leave both out for 24 hours", "sign_off")
-        return self
-
-
-class Rule(Section):
-    """An empty list matches everything; empty `locations` means the station's own."""
-
-    events: Codes = Field((), title="Events", description="With none, every event.")
-    action: Action = Field(title="Action")
-    delay_seconds: int = Field(
-        300,
-        ge=0,
-        title="Delay (seconds)",
-        description="For a timed relay: 900 at most, or 3600 for the monthly test alone.",
-    )
-    originators: Codes = Field((), title="Originators", description="With none, any.")
-    monitors: Annotated[tuple[Name, ...], OneOrMany] = Field(
-        (), title="Heard on", description="With none, any monitor and IPAWS."
-    )
-    locations: Places = Field((), title="Places", description="With none, the counties served.")
-
-    @model_validator(mode="after")
-    def _is_lawful(self) -> Self:
-        for code in self.originators:
-            if code not in ORIGINATORS:
-                raise FieldError(f"{code} is not one of {', '.join(ORIGINATORS)}", "originators")
-        limit = MAX_RMT_DELAY_SECONDS if set(self.events) == {"RMT"} else MAX_DELAY_SECONDS
-        if self.delay_seconds > limit:
-            raise FieldError(
-                f"47 CFR 11.51(n) allows {MAX_DELAY_SECONDS} seconds at most, "
-                f"or {MAX_RMT_DELAY_SECONDS} in a rule for RMT alone",
-                "delay_seconds",
-            )
-        return self
-
-
-class WeeklyTest(Section):
-    automatic: bool = Field(
-        False,
-        title="Send it automatically",
-        description="At a random time each week, within the days and hours below.",
-    )
-    days: Annotated[tuple[Weekday, ...], OneOrMany] = Field(
-        ("monday", "tuesday", "wednesday", "thursday", "friday"), min_length=1, title="Days"
-    )
-    earliest: TimeOfDay = Field(time(8, 30), title="Earliest")
-    latest: TimeOfDay = Field(time(17, 0), title="Latest")
-
-    @model_validator(mode="after")
-    def _leaves_some_time(self) -> Self:
-        if self.latest <= self.earliest:
-            raise FieldError("it must be after the earliest time", "latest")
-        return self
-
-
-class LogSettings(Section):
-    week_starts: Weekday = Field(
-        "sunday", title="The week starts on", description="For the weekly review."
-    )
-    keep_recordings_days: int = Field(
-        731,
-        ge=1,
-        le=36_500,
-        title="Keep recordings (days)",
-        description="Entries themselves are never removed.",
-    )
-    etrs_form_two_hours: int = Field(
-        24,
-        ge=1,
-        le=8760,
-        title="ETRS Form Two due (hours)",
-        description="After a nationwide test.",
-    )
-    etrs_form_three_days: int = Field(
-        45,
-        ge=1,
-        le=365,
-        title="ETRS Form Three due (days)",
-        description="After a nationwide test.",
-    )
+MAX_MONITORS = 16
+MAX_STATIONS = 8
 
 
 class Settings(Section):
     station: Station = Field(title="Station")
     audio: Audio = Field(Audio(), title="Audio")
     monitors: tuple[Monitor, ...] = Field((), max_length=MAX_MONITORS, title="Monitors")
-    rules: tuple[Rule, ...] = Field((), max_length=200, title="Rules")
+    rules: tuple[Rule, ...] = Field((), max_length=MAX_RULES, title="Rules")
     weekly_test: WeeklyTest = Field(WeeklyTest(), title="Weekly test")
     ipaws: IpawsSettings | None = Field(None, title="IPAWS")
     speech: SpeechSettings = Field(SpeechSettings(), title="Speech")
     log: LogSettings = Field(LogSettings(), title="Log")
     console: ConsoleSettings = Field(ConsoleSettings(), title="Network")
-    contacts: tuple[Contact, ...] = Field((), max_length=32, title="Contacts")
-    text_outputs: tuple[TextOutput, ...] = Field((), max_length=8, title="Text outputs")
+    contacts: tuple[Contact, ...] = Field((), max_length=64, title="Contacts")
+    text_outputs: tuple[TextOutput, ...] = Field((), max_length=32, title="Text outputs")
     recipients: tuple[Recipient, ...] = Field((), max_length=16, title="Notices")
     mqtt: Mqtt | None = Field(None, title="MQTT")
+    stations: tuple[Sister, ...] = Field((), max_length=MAX_STATIONS - 1, title="Other stations")
+
+    @property
+    def call_signs(self) -> tuple[str, ...]:
+        return (self.station.call_sign, *(sister.call_sign for sister in self.stations))
+
+    @property
+    def sources(self) -> tuple[Monitor, ...]:
+        """The monitors that alerts come from: all but those tuned to our own stations."""
+        return tuple(monitor for monitor in self.monitors if monitor.hears is None)
+
+    def each_station(self) -> tuple["Settings", ...]:
+        """Each station's settings as if it were alone in the building, the first one first."""
+        return (self._alone(None), *map(self._alone, self.stations))
+
+    def of_station(self, call_sign: str | None) -> "Settings":
+        """With no call sign, the first station's."""
+        return self.each_station()[self.station_number(call_sign)]
+
+    def station_number(self, call_sign: str | None) -> int:
+        """Counts from 0. Raises EndecError for a station that is not ours."""
+        known = [spelled_alike(each) for each in self.call_signs]
+        if call_sign and spelled_alike(call_sign) not in known:
+            ours = ", ".join(self.call_signs)
+            raise EndecError(f"There is no station {call_sign[:40]} here: choose from {ours}.")
+        return known.index(spelled_alike(call_sign)) if call_sign else 0
+
+    def _alone(self, sister: Sister | None) -> "Settings":
+        station = sister.as_station(self.station) if sister else self.station
+        number = self.station_number(station.call_sign)
+        chosen = {name.lower() for name in sister.monitors} if sister else set()
+
+        def is_its(item: Contact | TextOutput) -> bool:
+            return self.station_number(item.station) == number
+
+        def listens_to(monitor: Monitor) -> bool:
+            if monitor.hears:
+                return self.station_number(monitor.hears) == number
+            return not chosen or monitor.name.lower() in chosen
+
+        return self.model_copy(
+            update={
+                "station": station,
+                "audio": Audio() if station.witness else (sister or self).audio,
+                "monitors": tuple(filter(listens_to, self.monitors)),
+                "rules": sister.rules if sister and sister.rules is not None else self.rules,
+                "weekly_test": (sister and sister.weekly_test) or self.weekly_test,
+                "contacts": tuple(filter(is_its, self.contacts)),
+                "text_outputs": tuple(filter(is_its, self.text_outputs)),
+                "stations": (),
+            }
+        )
 
     @field_validator("monitors")
     @classmethod
@@ -221,26 +110,103 @@ class Settings(Section):
         """A slip here would otherwise show only on the day that a warning does not air."""
         if "station" not in info.data or "monitors" not in info.data:
             return rules  # their own faults come first
-        events = {*EVENTS, *info.data["station"].extra_events}
-        sources = [*(monitor.name for monitor in info.data["monitors"]), IPAWS]
-        return tuple(_checked(rule, index, events, sources) for index, rule in enumerate(rules))
+        return _checked_rules(rules, info.data["station"], info.data["monitors"])
+
+    @field_validator("stations")
+    @classmethod
+    def _sisters_fit(cls, sisters: tuple[Sister, ...], info: ValidationInfo) -> tuple[Sister, ...]:
+        if "station" not in info.data or "monitors" not in info.data:
+            return sisters
+        first, monitors = info.data["station"], info.data["monitors"]
+        taken, checked = {spelled_alike(first.call_sign)}, []
+        for index, sister in enumerate(sisters):
+            if spelled_alike(sister.call_sign) in taken:
+                complaint = f"the call sign {sister.call_sign} is used twice"
+                raise FieldError(complaint, index, "call_sign")
+            taken.add(spelled_alike(sister.call_sign))
+            try:
+                checked.append(_checked_sister(sister, first, monitors))
+            except FieldError as fault:
+                raise FieldError(str(fault), index, *fault.path) from None
+        return tuple(checked)
 
     @model_validator(mode="after")
     def _plant_agrees(self) -> Self:
         check_plant(self.contacts, self.text_outputs, self.recipients)
         return self
 
+    @model_validator(mode="after")
+    def _stations_agree(self) -> Self:
+        for call_sign, path in self._stations_named():
+            try:
+                self.station_number(call_sign)
+            except EndecError:
+                ours = ", ".join(self.call_signs)
+                raise FieldError(f"{call_sign} is not one of ours ({ours})", *path) from None
+        _check_outputs_differ(self)
+        return self
 
-def _checked(rule: Rule, index: int, events: set[str], sources: list[str]) -> Rule:
-    """The rule, with its monitors spelled as they are named."""
-    for code in rule.events:
-        if code not in events:
-            hint = did_you_mean(code, sorted(events)) or "."
-            complaint = f"{code} is not an event code{hint} A new one goes in station.extra_events"
-            raise FieldError(complaint, index, "events")
-    spelling = {source.lower(): source for source in sources}
-    for name in rule.monitors:
+    def _stations_named(self) -> Iterator[tuple[str | None, tuple[str | int, ...]]]:
+        for index, monitor in enumerate(self.monitors):
+            yield monitor.hears, ("monitors", index, "hears")
+        for section in ("contacts", "text_outputs"):
+            for index, item in enumerate(getattr(self, section)):
+                yield item.station, (section, index, "station")
+
+
+def spelled_alike(call_sign: str) -> str:
+    """WXYZ-FM, wxyz fm and a header's WXYZ/FM are one station."""
+    return "".join(filter(str.isalnum, call_sign.upper()))
+
+
+def _check_outputs_differ(settings: Settings) -> None:
+    users: dict[tuple[str, int], str] = {}
+    for number, alone in enumerate(settings.each_station()):
+        where = ("stations", number - 1, "audio") if number else ("audio",)
+        for path in alone.audio.paths:
+            user = f"{alone.station.call_sign} {path.name}".strip()
+            for channel in path.air.channels:
+                other = users.setdefault((path.air.device.strip().lower(), channel), user)
+                if other != user:
+                    output = f"output {channel} of {path.air.device}"
+                    raise FieldError(f"{other} and {user} both use {output}", *where)
+
+
+def _checked_sister(sister: Sister, first: Station, monitors: tuple[Monitor, ...]) -> Sister:
+    try:
+        station = sister.as_station(first)
+    except ValidationError as error:
+        cause = error.errors()[0]
+        raise cause.get("ctx", {}).get("error") or FieldError(cause["msg"]) from None
+    names = [monitor.name for monitor in monitors]
+    update: dict[str, object] = {"monitors": _as_named(sister.monitors, names, "monitors")}
+    if sister.rules is not None:
+        update["rules"] = _checked_rules(sister.rules, station, monitors, "rules")
+    return sister.model_copy(update=update)
+
+
+def _checked_rules(
+    rules: tuple[Rule, ...], station: Station, monitors: tuple[Monitor, ...], *path: str
+) -> tuple[Rule, ...]:
+    """The rules, with their monitors spelled as they are named."""
+    events = {*EVENTS, *station.extra_events}
+    sources = [*(monitor.name for monitor in monitors if monitor.hears is None), IPAWS]
+    checked = []
+    for index, rule in enumerate(rules):
+        for code in rule.events:
+            if code not in events:
+                hint = did_you_mean(code, sorted(events)) or "."
+                advice = "A new one goes in station.extra_events"
+                complaint = f"{code} is not an event code{hint} {advice}"
+                raise FieldError(complaint, *path, index, "events")
+        named = _as_named(rule.monitors, sources, *path, index, "monitors")
+        checked.append(rule.model_copy(update={"monitors": named}))
+    return tuple(checked)
+
+
+def _as_named(typed: tuple[str, ...], names: list[str], *path: str | int) -> tuple[str, ...]:
+    spelling = {name.lower(): name for name in names}
+    for name in typed:
         if name.lower() not in spelling:
-            complaint = f"there is no monitor named {name}{did_you_mean(name, sources)}"
-            raise FieldError(complaint, index, "monitors")
-    return rule.model_copy(update={"monitors": tuple(spelling[m.lower()] for m in rule.monitors)})
+            raise FieldError(f"there is no monitor named {name}{did_you_mean(name, names)}", *path)
+    return tuple(spelling[name.lower()] for name in typed)

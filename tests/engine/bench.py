@@ -49,7 +49,7 @@ class Bench:
     def restart(self):
         assert self.writer.flush(30)
         self.engine = Engine(self.settings, self._ports, self.now)
-        self.engine.set_air_available(True, self.now)
+        self.engine.station().set_air_available(True, self.now)
 
     def run(self, seconds, **sounds):
         """`LP_1=samples` plays them into LP-1."""
@@ -59,11 +59,13 @@ class Bench:
                 sound = sounds.get(monitor.name.replace("-", "_"), np.zeros(0, np.float32))
                 heard = sound[block * BLOCK : (block + 1) * BLOCK]
                 self.engine.hear(monitor.name, np.pad(heard, (0, BLOCK - len(heard))), self.now)
-            self.engine.set_air_available(self.output_works, self.now)
+            self.engine.station().set_air_available(self.output_works, self.now)
             self.engine.step(self.now)
             self.engine.report({}, self.now)
             quiet = np.zeros((BLOCK, 2), np.float32)
-            self._air.append((self.engine.playout.mix(quiet) if self.output_works else quiet)[:, 0])
+            self._air.append(
+                (self.engine.station().playout.mix(quiet) if self.output_works else quiet)[:, 0]
+            )
 
     def logged(self, kind):
         return [entry for entry in self.entries if entry.kind == kind]

@@ -81,8 +81,8 @@ def test_older_waiting_voices_leave_memory_and_come_back_from_the_disk(bench):
     for minute in range(6):
         words = speech() if minute == 0 else speech("Another flood.")
         bench.run(30, LP_1=message(FLOOD.replace("1500", f"150{minute}"), words))
-    oldest = bench.engine.machine.view(bench.now).waiting[0]
-    assert bench.engine.voices.get(oldest.copy.id) is None
+    oldest = bench.engine.station().machine.view(bench.now).waiting[0]
+    assert bench.engine.hearing.voices.get(oldest.copy.id) is None
     obey(bench.engine, RelayAlert(by="operator"), bench.now)
     bench.run(35)
     assert_whole(speech(), bench.air)
@@ -184,7 +184,10 @@ def test_an_alarm_is_raised_once_and_cleared_once(bench):
 
 def test_a_recorded_ean_longer_than_the_live_window_keeps_its_start(bench):
     recording = np.concatenate([speech(), np.tile(counting(20), 16)])
-    bench.engine.voices.refine("recorded", "EAN", Voice.of(recording))
-    while bench.engine.voices.refining:
-        bench.engine.voices.step()
-    assert locate(speech(), bench.engine.voices.voice("recorded").read(0, 20 * RATE_HZ))[1] > 0.99
+    bench.engine.hearing.voices.refine("recorded", "EAN", Voice.of(recording))
+    while bench.engine.hearing.voices.refining:
+        bench.engine.hearing.voices.step()
+    assert (
+        locate(speech(), bench.engine.hearing.voices.voice("recorded").read(0, 20 * RATE_HZ))[1]
+        > 0.99
+    )

@@ -45,7 +45,7 @@ def controls_for(
 ) -> dict[str, Control]:
     """`values` is the section as JSON, less its secrets; `choices` is by field."""
     controls = {}
-    for key, info in model.model_fields.items():
+    for key, info in _own_fields(model).items():
         default = None if info.is_required() else info.get_default(call_default_factory=True)
         value = (values or {}).get(key, default)
         kind, options = _kind(info), choices.get(key, _literal_options(info))
@@ -66,7 +66,7 @@ def controls_for(
 def read_form(model: type[BaseModel], form: FormData, prefix: str = "") -> dict[str, Any]:
     """Left for the model to judge. A blank control is left out, and so takes its default."""
     data = {}
-    for key, info in model.model_fields.items():
+    for key, info in _own_fields(model).items():
         typed = [text for text in form.getlist(prefix + key) if isinstance(text, str)]
         value = _value(_kind(info), typed)
         if inner := models_in(info.annotation):
@@ -75,6 +75,15 @@ def read_form(model: type[BaseModel], form: FormData, prefix: str = "") -> dict[
         if value != "":
             data[key] = value
     return data
+
+
+def _own_fields(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    """A list of tables has pages of its own."""
+    return {
+        key: info
+        for key, info in model.model_fields.items()
+        if not (models_in(info.annotation) and get_origin(_bare(info.annotation)) is tuple)
+    }
 
 
 def _value(kind: str, typed: Sequence[str]) -> Any:

@@ -1,17 +1,14 @@
-"""What the engine does by the calendar: the automatic weekly test, and pruning recordings."""
+"""When a station's automatic weekly test is due."""
 
 import math
 from datetime import datetime
 
 from endec.engine.ports import Ports
-from endec.logbook.pruning import prune_recordings
 from endec.logbook.weekly_test import next_weekly_test
 from endec.relay.events import Now
 from endec.station.settings import Settings
 
 ASK_EVERY_S = 30.0
-PRUNE_EVERY_S = 24 * 3600.0
-_FIRST_PRUNE_AFTER_S = 3600.0  # by then a wrong clock at boot has been set
 # While the log cannot be written it still says that a test is owed. That must not repeat it.
 _LEAST_BETWEEN_TESTS_S = 6 * 3600.0
 
@@ -21,7 +18,6 @@ class Schedule:
         self.weekly_test_at: datetime | None = None
         self._ports = ports
         self._ask_at_s = now.mono_s
-        self._prune_at_s = now.mono_s + _FIRST_PRUNE_AFTER_S
         self._tested_at_s = -math.inf
         self._question = 0
 
@@ -43,9 +39,6 @@ class Schedule:
         if now.mono_s >= self._ask_at_s and settings.weekly_test.automatic:
             self._ask_at_s = now.mono_s + ASK_EVERY_S
             self._ports.housekeeping.submit(ask)
-        if now.mono_s >= self._prune_at_s:
-            self._prune_at_s = now.mono_s + PRUNE_EVERY_S
-            self._ports.housekeeping.submit(lambda: prune_recordings(database, settings, now.wall))
 
     def weekly_test_is_due(self, now: Now) -> bool:
         rested = now.mono_s - self._tested_at_s >= _LEAST_BETWEEN_TESTS_S

@@ -18,8 +18,7 @@ from endec.engine.airing.composer import (
     Pieces,
     VoiceReader,
 )
-from endec.engine.hearing.receptions import new_copy_id
-from endec.engine.recorder import Recorder, Recording
+from endec.engine.recorder import Recorder, Recording, new_copy_id
 from endec.link.status import Part
 from endec.modem.encoder import Tone
 from endec.relay.commands import StartAir

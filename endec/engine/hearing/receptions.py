@@ -1,16 +1,13 @@
 """Turns what the monitors hear into copies of alerts, and ends each one (11.33(a)(9))."""
 
-import secrets
 from collections.abc import Callable, Collection, Iterable
-from datetime import datetime
 
 from endec.engine.hearing.monitor import IncomingCopy, Monitor
+from endec.engine.hearing.reception_log import ReceptionLog
 from endec.engine.hearing.voices import Voices
-from endec.engine.log_keeper import LogKeeper
-from endec.engine.recorder import Recorder
+from endec.engine.recorder import Recorder, new_copy_id
 from endec.modem.events import EomHeard, HeaderHeard, HeaderSettled
 from endec.protocol.header import Header, parse_header
-from endec.relay.commands import LogDecision
 from endec.relay.events import Copy, CopyEnded, Event, Heard, Now
 from endec.samples import Samples
 
@@ -20,16 +17,12 @@ INSIDE_NATIONAL = "it was heard inside the national message on the same monitor"
 _HEADER_SETTLES_S = 9.0
 
 
-def new_copy_id(moment: datetime) -> str:
-    return f"{moment:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
-
-
 class Receptions:
     def __init__(
         self,
         voices: Voices,
         recorder: Recorder,
-        log: LogKeeper,
+        log: ReceptionLog,
         tell: Callable[[Event, Now], None],
         copies_in_use: Callable[[], Collection[str]],
     ) -> None:
@@ -138,8 +131,7 @@ class Receptions:
             copy = incoming.copy
             if why:
                 reason = f"The message on {monitor.name} ended because {why}"
-                alert_id = self._log.alert_of(copy.id)
-                self._log.decision(LogDecision("note", alert_id, copy, reason), now)
+                self._log.note(copy, reason, now)
             self._tell(CopyEnded(copy.id, whole), now)
 
 

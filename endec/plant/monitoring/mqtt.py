@@ -10,7 +10,7 @@ from endec.connections import Connection
 from endec.errors import EndecError
 from endec.link.status import Status
 from endec.logbook.entries import Entry, Kind
-from endec.station.plant_settings import Mqtt
+from endec.station.monitoring_settings import Mqtt
 
 if TYPE_CHECKING:
     from paho.mqtt.client import Client

@@ -11,7 +11,7 @@ from pathlib import Path
 import endec
 from endec.connections import Connection, cause_of
 from endec.plant.notices.outbox import Notice, Outbox
-from endec.station.plant_settings import Recipient
+from endec.station.notice_settings import Recipient
 
 FIRST_RETRY_S = 5.0
 LONGEST_RETRY_S = 600.0

@@ -16,7 +16,7 @@ from endec.plant.notices.courier import Courier
 from endec.plant.notices.outbox import Notice, Outbox
 from endec.plant.notices.reminders import due_notices
 from endec.plant.notices.wording import FlapDamper, entry_notice
-from endec.station.plant_settings import Recipient
+from endec.station.notice_settings import Recipient
 from endec.station.settings import Settings
 from endec.store.database import Database
 from endec.worker import Worker

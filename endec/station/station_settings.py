@@ -1,0 +1,201 @@
+"""One station: who it is, its rules, its weekly test and its log."""
+
+from datetime import time
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator, model_validator
+
+from endec.protocol.codes import ORIGINATORS
+from endec.protocol.header import MAX_LOCATIONS
+from endec.station.fields import (
+    AnyCase,
+    CallSign,
+    Code,
+    FieldError,
+    Name,
+    OneLine,
+    OneOrMany,
+    Place,
+    Section,
+    TimeOfDay,
+    TimeZone,
+)
+
+MAX_DELAY_SECONDS = 15 * 60  # 11.51(n)
+MAX_RMT_DELAY_SECONDS = 60 * 60
+MAX_RULES = 200
+
+Weekday = Annotated[
+    Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"], AnyCase
+]
+Action = Annotated[Literal["automatic", "timed-relay", "manual", "log"], AnyCase]
+StationClass = Annotated[Literal["full", "lpfm", "class-d", "lptv"], AnyCase]
+Codes = Annotated[tuple[Code, ...], OneOrMany]
+Places = Annotated[tuple[Place, ...], OneOrMany]
+
+
+class Station(Section):
+    call_sign: CallSign = Field(title="Call sign", description="Sent in every header.")
+    timezone: TimeZone = Field(title="Time zone", description="For the log and the console.")
+    station_class: StationClass = Field(
+        "full",
+        title="Class",
+        description="LPFM, Class D and LPTV stations owe no weekly test of their own.",
+    )
+    mode: Annotated[Literal["automatic", "manual"], AnyCase] = Field(
+        "automatic",
+        title="Mode",
+        description="Manual is for a staffed station: state and local alerts wait for an operator.",
+    )
+    locations: Places = Field(
+        min_length=1,
+        max_length=MAX_LOCATIONS,
+        title="Counties served",
+        description="The county of the city of license comes first.",
+    )
+    sign_on: TimeOfDay | None = Field(
+        None, title="Sign-on", description="Only for a daytime-only station."
+    )
+    sign_off: TimeOfDay | None = Field(None, title="Sign-off")
+    latitude: float | None = Field(
+        None, ge=-90, le=90, title="Latitude", description="For local sunset, in degrees north."
+    )
+    longitude: float | None = Field(
+        None, ge=-180, le=180, title="Longitude", description="West is negative."
+    )
+    reset_seconds: int = Field(
+        120,
+        ge=120,  # 11.33(a)(9)
+        le=3600,
+        title="Reset time (seconds)",
+        description="How long to wait for a missing end of message: 120 or more.",
+    )
+    extra_events: Codes = Field(
+        (),
+        title="Extra event codes",
+        description="Codes newer than this version, so that rules may name them.",
+    )
+    rmt_script_only: bool = Field(
+        False,
+        title="Air only the monthly test's script",
+        description="With no codes or tones. Allowed for LPFM, Class D and LPTV stations.",
+    )
+    speak_missing_voice: bool = Field(
+        False,
+        title="Speak for a missing voice",
+        description="If an alert's voice is late, missing or cut off, say what its header means.",
+    )
+    witness: bool = Field(
+        False,
+        title="Witness only",
+        description="A certified unit does the sending. endec listens and logs, and never airs.",
+    )
+    facility_id: int | None = Field(
+        None, ge=1, le=9_999_999, title="Facility ID", description="For the inspector's report."
+    )
+    community: OneLine = Field(
+        "", max_length=80, title="Community of license", description="Such as Raleigh, NC."
+    )
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def decoder_only(self) -> bool:
+        """11.61(a)(1)(i), (a)(2)(ii): owes no weekly test, and only the monthly test's script."""
+        return self.station_class != "full"
+
+    @field_validator("locations")
+    @classmethod
+    def _each_once(cls, locations: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(locations))
+
+    @model_validator(mode="after")
+    def _pairs_are_whole(self) -> Self:
+        for pair in (("sign_on", "sign_off"), ("latitude", "longitude")):
+            missing = [key for key in pair if getattr(self, key) is None]
+            if len(missing) == 1:
+                raise FieldError(f"give both {' and '.join(pair)}, or neither", missing[0])
+        if self.sign_on is not None and self.sign_on == self.sign_off:
+            raise FieldError("it is the same as sign_on; leave both out for 24 hours", "sign_off")
+        return self
+
+
+class Rule(Section):
+    """An empty list matches everything; empty `locations` means the station's own."""
+
+    events: Codes = Field((), title="Events", description="With none, every event.")
+    action: Action = Field(title="Action")
+    delay_seconds: int = Field(
+        300,
+        ge=0,
+        title="Delay (seconds)",
+        description="For a timed relay: 900 at most, or 3600 for the monthly test alone.",
+    )
+    originators: Codes = Field((), title="Originators", description="With none, any.")
+    monitors: Annotated[tuple[Name, ...], OneOrMany] = Field(
+        (), title="Heard on", description="With none, any monitor and IPAWS."
+    )
+    locations: Places = Field((), title="Places", description="With none, the counties served.")
+
+    @model_validator(mode="after")
+    def _is_lawful(self) -> Self:
+        for code in self.originators:
+            if code not in ORIGINATORS:
+                raise FieldError(f"{code} is not one of {', '.join(ORIGINATORS)}", "originators")
+        limit = MAX_RMT_DELAY_SECONDS if set(self.events) == {"RMT"} else MAX_DELAY_SECONDS
+        if self.delay_seconds > limit:
+            raise FieldError(
+                f"47 CFR 11.51(n) allows {MAX_DELAY_SECONDS} seconds at most, "
+                f"or {MAX_RMT_DELAY_SECONDS} in a rule for RMT alone",
+                "delay_seconds",
+            )
+        return self
+
+
+class WeeklyTest(Section):
+    automatic: bool = Field(
+        False,
+        title="Send it automatically",
+        description="At a random time each week, within the days and hours below.",
+    )
+    days: Annotated[tuple[Weekday, ...], OneOrMany] = Field(
+        ("monday", "tuesday", "wednesday", "thursday", "friday"), min_length=1, title="Days"
+    )
+    earliest: TimeOfDay = Field(time(8, 30), title="Earliest")
+    latest: TimeOfDay = Field(time(17, 0), title="Latest")
+
+    @model_validator(mode="after")
+    def _leaves_some_time(self) -> Self:
+        if self.latest <= self.earliest:
+            raise FieldError("it must be after the earliest time", "latest")
+        return self
+
+
+class LogSettings(Section):
+    week_starts: Weekday = Field(
+        "sunday", title="The week starts on", description="For the weekly review."
+    )
+    keep_recordings_days: int = Field(
+        731,
+        ge=1,
+        le=36_500,
+        title="Keep recordings (days)",
+        description="Entries themselves are never removed.",
+    )
+    etrs_form_two_hours: int = Field(
+        24,
+        ge=1,
+        le=8760,
+        title="ETRS Form Two due (hours)",
+        description="After a nationwide test.",
+    )
+    etrs_form_three_days: int = Field(
+        45,
+        ge=1,
+        le=365,
+        title="ETRS Form Three due (days)",
+        description="After a nationwide test.",
+    )
