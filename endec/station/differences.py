@@ -62,7 +62,7 @@ def _of_list(model: Model, before: list[Table], after: list[Table], label: str) 
 
 
 def _item(items: list[Table], index: int) -> str:
-    return str(items[index].get("name", f"no. {index + 1}"))
+    return str(items[index].get("name") or items[index].get("call_sign") or f"no. {index + 1}")
 
 
 def _summary(model: Model, table: Table) -> str:

@@ -24,9 +24,9 @@ def station_file_text(settings: Settings) -> str:
     data = without_secrets(settings)
     for rule in (rule for owner in (data, *data["stations"]) for rule in owner["rules"] or ()):
         is_default = rule["delay_seconds"] == Rule.model_fields["delay_seconds"].default
-        if is_default and rule["action"] != "timed-relay":
+        if is_default and not rule["action"].startswith("timed"):
             del rule["delay_seconds"]
-        for key in [key for key, value in rule.items() if value == []]:
+        for key in [key for key, value in rule.items() if value in ([], "")]:
             del rule[key]
     document = tomlkit.document()
     for key, section in data.items():

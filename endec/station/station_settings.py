@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from endec.protocol.codes import ORIGINATORS
 from endec.protocol.header import MAX_LOCATIONS
 from endec.station.fields import (
+    MAX_NAME_LENGTH,
     AnyCase,
     CallSign,
     Code,
@@ -29,7 +30,7 @@ MAX_RULES = 200
 Weekday = Annotated[
     Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"], AnyCase
 ]
-Action = Annotated[Literal["automatic", "timed-relay", "manual", "log"], AnyCase]
+Action = Annotated[Literal["automatic", "timed-relay", "timed-ignore", "manual", "log"], AnyCase]
 StationClass = Annotated[Literal["full", "lpfm", "class-d", "lptv"], AnyCase]
 Codes = Annotated[tuple[Code, ...], OneOrMany]
 Places = Annotated[tuple[Place, ...], OneOrMany]
@@ -86,6 +87,12 @@ class Station(Section):
         title="Speak for a missing voice",
         description="If an alert's voice is late, missing or cut off, say what its header means.",
     )
+    lead_in: OneLine = Field(
+        "",
+        max_length=500,
+        title="Lead-in for tests",
+        description="The full path of an audio file on this computer. It plays before a test.",
+    )
     witness: bool = Field(
         False,
         title="Witness only",
@@ -126,13 +133,16 @@ class Station(Section):
 class Rule(Section):
     """An empty list matches everything; empty `locations` means the station's own."""
 
+    name: OneLine = Field(
+        "", max_length=MAX_NAME_LENGTH, title="Name", description="Optional. The log uses it."
+    )
     events: Codes = Field((), title="Events", description="With none, every event.")
     action: Action = Field(title="Action")
     delay_seconds: int = Field(
         300,
         ge=0,
         title="Delay (seconds)",
-        description="For a timed relay: 900 at most, or 3600 for the monthly test alone.",
+        description="For a timed action: 900 at most, or 3600 for the monthly test alone.",
     )
     originators: Codes = Field((), title="Originators", description="With none, any.")
     monitors: Annotated[tuple[Name, ...], OneOrMany] = Field(
@@ -199,3 +209,10 @@ class LogSettings(Section):
         title="ETRS Form Three due (days)",
         description="After a nationwide test.",
     )
+
+
+class Acceptance(Section):
+    """An engineer's word that one caution about the set-up is intended."""
+
+    caution: OneLine = Field(min_length=1, max_length=400, title="Caution")
+    reason: OneLine = Field(min_length=1, max_length=300, title="Reason")

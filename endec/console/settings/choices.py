@@ -28,6 +28,7 @@ _LABELS = {
     "class-d": "Class D FM",
     "lptv": "Low-power TV",
     "timed-relay": "Timed relay",
+    "timed-ignore": "Timed ignore",
     "log": "Log only",
     "en-US": "English",
     "es-US": "Spanish",
