@@ -14,7 +14,7 @@ EARLIEST = timedelta(minutes=15)  # 11.33(a)(10)
 # 11.51(n) allows 15 minutes; the last half second is for the first sample to get out.
 LONGEST_DELAY_S = 15 * 60 - 0.5
 
-Action = Literal["at-once", "automatic", "timed-relay", "manual", "log", "never"]
+Action = Literal["at-once", "automatic", "timed-relay", "timed-ignore", "manual", "log", "never"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,7 +17,7 @@ from endec.station.monitoring_settings import Mqtt
 from endec.station.notice_settings import Recipient
 from endec.station.plant_settings import Contact, TextOutput, check_plant
 from endec.station.sister_settings import Sister
-from endec.station.station_settings import MAX_RULES
+from endec.station.station_settings import MAX_RULES, Acceptance
 from endec.station.station_settings import LogSettings as LogSettings
 from endec.station.station_settings import Rule as Rule
 from endec.station.station_settings import Station as Station
@@ -43,6 +43,7 @@ class Settings(Section):
     recipients: tuple[Recipient, ...] = Field((), max_length=16, title="Notices")
     mqtt: Mqtt | None = Field(None, title="MQTT")
     stations: tuple[Sister, ...] = Field((), max_length=MAX_STATIONS - 1, title="Other stations")
+    accepted: tuple[Acceptance, ...] = Field((), max_length=400, title="Accepted cautions")
 
     @property
     def call_signs(self) -> tuple[str, ...]:
