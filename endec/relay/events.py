@@ -80,6 +80,12 @@ class Relay:
 
 
 @dataclass(frozen=True, slots=True)
+class JoinLive:
+    alert_id: str | None  # None: the EAN that is waiting to be joined
+    by: str
+
+
+@dataclass(frozen=True, slots=True)
 class Discard:
     alert_id: str | None
     by: str
@@ -139,6 +145,7 @@ Event = (
     | PollFinished
     | Originate
     | Relay
+    | JoinLive
     | Discard
     | Abort
     | Hold

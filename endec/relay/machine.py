@@ -40,6 +40,7 @@ _HANDLERS: dict[type, Callable[[State, Any], None]] = {
     events.PollFinished: intake.finish_poll,
     events.Originate: orders.originate,
     events.Relay: orders.relay,
+    events.JoinLive: orders.join_live,
     events.Discard: orders.discard,
     events.Abort: orders.abort,
     events.SourceDied: air.switch_source,

@@ -4,7 +4,7 @@ from endec.errors import EndecError
 from endec.protocol.codes import event_name
 from endec.relay import timing
 from endec.relay.commands import CutAir
-from endec.relay.events import Abort, Discard, Originate, Relay
+from endec.relay.events import Abort, Discard, JoinLive, Originate, Relay
 from endec.relay.intake import new_alert
 from endec.relay.rules import Verdict
 from endec.relay.state import Alert, State
@@ -24,6 +24,10 @@ def relay(state: State, order: Relay) -> None:
     alert.released_by = order.by
     if not state.air_available or state.air_busy or timing.ready_s(state, alert) > state.clock_s:
         state.log("note", alert, f"Released by {order.by}; it airs when the air is free", order.by)
+
+
+def join_live(state: State, order: JoinLive) -> None:
+    raise Refused("No national message is waiting to be joined.")
 
 
 def discard(state: State, order: Discard) -> None:

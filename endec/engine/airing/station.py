@@ -17,6 +17,7 @@ from endec.engine.recorder import new_copy_id
 from endec.errors import EndecError
 from endec.logbook.entries import Entry, Kind
 from endec.protocol.header import Header
+from endec.protocol.text import describe
 from endec.relay import commands, events
 from endec.relay.events import Copy, Event, Now
 from endec.relay.machine import RelayMachine
@@ -90,8 +91,13 @@ class AiringStation:
         self.schedule.reconsider()
         self.tell(events.SettingsChanged(settings), now)
 
-    def originate(self, header: Header, voice: Voice, by: str | None, now: Now) -> None:
-        copy = Copy(new_copy_id(now.wall), header, self.call_sign, "local", now.wall)
+    def originate(
+        self, header: Header, voice: Voice, by: str | None, now: Now, words: str | None = None
+    ) -> None:
+        """`words` are what `voice` says, where an operator typed them."""
+        meaning = describe(header, now.wall, self.settings.station.zone)
+        text = f"{meaning} {words}" if words else None
+        copy = Copy(new_copy_id(now.wall), header, self.call_sign, "local", now.wall, text=text)
         self._hearing.voices.refine(copy.id, header.event, voice)
         self.tell(events.Originate(copy, by), now)
 
