@@ -14,6 +14,7 @@ from endec.relay.originate import originated_header
 
 AirOrder = (
     requests.RelayAlert
+    | requests.JoinLive
     | requests.DiscardAlert
     | requests.AbortAir
     | requests.SendMessage
@@ -31,6 +32,9 @@ def obey(engine: Engine, order: AirOrder, now: Now) -> str:
             was_busy = _air_is_taken(station)
             station.tell(events.Relay(order.alert_id, order.by), now)
             return f"The alert {_when(station, was_busy)}."
+        case requests.JoinLive():
+            station.tell(events.JoinLive(order.alert_id, order.by), now)
+            return "The national message is going back on air, live."
         case requests.DiscardAlert():
             station.tell(events.Discard(order.alert_id, order.by), now)
             return "The alert was discarded."
@@ -80,7 +84,7 @@ def _send(engine: Engine, station: AiringStation, order: requests.SendMessage, n
     )
     was_busy = _air_is_taken(station)
     voice = engine.hearing.recorder.fetch(order.recording) if order.recording else Voice.of(None)
-    station.originate(header, voice, order.by, now)
+    station.originate(header, voice, order.by, now, (order.text or "").strip() or None)
     return f"The {event_name(header.event)} {_when(station, was_busy)}."
 
 

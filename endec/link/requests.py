@@ -17,6 +17,13 @@ class RelayAlert(Order):
     alert_id: str | None = None  # None: the oldest waiting alert
 
 
+class JoinLive(Order):
+    """Send an interrupted EAN's header again, and then whatever its monitor carries now."""
+
+    do: Literal["join-live"] = "join-live"
+    alert_id: str | None = None  # None: the EAN that is waiting to be joined
+
+
 class DiscardAlert(Order):
     do: Literal["discard"] = "discard"
     alert_id: str | None = None
@@ -36,6 +43,7 @@ class SendMessage(Order):
     locations: tuple[Location, ...] = ()  # empty: the station's own
     minutes: int = 15
     recording: str | None = None  # its voice, saved beforehand with `Recordings.save`
+    text: str | None = None  # the words of that voice, for the log and the crawl
 
 
 class Calibrate(Order):
@@ -74,6 +82,7 @@ class ReloadSettings(Order):
 
 Request = Annotated[
     RelayAlert
+    | JoinLive
     | DiscardAlert
     | AbortAir
     | SendMessage

@@ -33,7 +33,9 @@ class AlertStatus(BaseModel):
     received_at: datetime
     expires_at: datetime | None
     reason: str  # why it is where it is, in words
-    recording: str | None  # its voice, for Listen; may still be growing
+    recording: str | None  # its best copy's voice, for Listen; may still be growing
+    voice: str = ""  # as it is now: "no voice heard yet", "noisy", "a cleaner copy came from LP-2"
+    voice_is_poor: bool = False  # missing, cut off or noisy
 
 
 class WaitingStatus(AlertStatus):
@@ -41,6 +43,7 @@ class WaitingStatus(AlertStatus):
     seconds_left: float | None
     at_zero: Literal["airs", "expires"] | None
     can_discard: bool
+    can_join_live: bool = False  # an EAN that a restart cut, and whose monitor may still carry it
 
 
 class OnAirStatus(AlertStatus):

@@ -19,6 +19,10 @@ class Kind(StrEnum):
     # At the time it began, written when it ends.
     #   complete, ended_at (ISO), how (automatic, timed, operator, originated), delay_s (from
     #   receipt), received_at (ISO), attention, voice, codes (false for a script alone), recording.
+    #   What the listener got, which older entries lack: copies (each with copy_id, source and
+    #   seconds, in the order aired), voice_s, longest_silence_s, spoken (the header's sentence was
+    #   spoken for it), voice_outcome (whole, cut, missing, or none where none was due), and
+    #   listener_got, which says all that in a sentence.
     SENT = "sent"
     #   A witness logs the other unit's message with `how` of witnessed, and delay_s for a relay.
     # Our message heard back on `source`, at the time of its first burst: delay_s, recording.

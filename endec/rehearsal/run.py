@@ -222,6 +222,7 @@ def _tick_of(step: Step) -> int:
 def _order(step: Step, number: int) -> AirOrder:
     orders: dict[str | None, AirOrder] = {
         "relay": requests.RelayAlert(by=_OPERATOR),
+        "join-live": requests.JoinLive(by=_OPERATOR),
         "discard": requests.DiscardAlert(by=_OPERATOR),
         "abort": requests.AbortAir(by=_OPERATOR),
         "end-ean": requests.AbortAir(by="engineer", end_national=True),

@@ -16,7 +16,9 @@ from endec.station.toml_files import read_model
 
 LONGEST_S = 7 * 24 * 3600
 
-Operation = Annotated[Literal["relay", "discard", "abort", "send-rwt", "end-ean"], AnyCase]
+Operation = Annotated[
+    Literal["relay", "discard", "abort", "send-rwt", "end-ean", "join-live"], AnyCase
+]
 _ACTIONS = ("audio", "header", "operator", "hold", "cap", "restart")
 
 
