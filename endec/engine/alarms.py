@@ -1,6 +1,7 @@
 """Raises each alarm once and clears it once."""
 
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from datetime import datetime
 
 from endec.engine.log_keeper import LogKeeper
@@ -36,19 +37,34 @@ class Alarms:
             if key in self.raised:
                 self.raised[key] = self.raised[key].model_copy(update={"text": text})
             else:
-                self._raise(Alarm(key=key, text=text, since=wall, station=stations.get(key)))
+                alarm = Alarm(key=key, text=text, since=wall, station=stations.get(key))
+                self.raised[key] = alarm
+                self._log.add(self._entry(Kind.FAULT, alarm, text, wall))
 
     def raise_until_cleared(
-        self, key: str, text: str, wall: datetime, station: str | None = None
+        self,
+        key: str,
+        text: str,
+        wall: datetime,
+        station: str | None = None,
+        *,
+        alert_id: str | None = None,
+        recording: str | None = None,
     ) -> None:
         """Each call is logged and sounds afresh, even while the same key stands."""
-        self._raise(Alarm(key=key, text=text, since=wall, station=station, clearable=True))
+        alarm = Alarm(key=key, text=text, since=wall, station=station, clearable=True)
+        self.raised[key] = alarm
+        entry = self._entry(Kind.FAULT, alarm, text, wall)
+        evidence = {"recording": recording} if recording else {}
+        self._log.add(replace(entry, alert_id=alert_id, details={**entry.details, **evidence}))
         for oldest in self.awaiting_an_engineer[:-MOST_AWAITING_AN_ENGINEER]:
             self.withdraw(oldest.key, wall)
 
     def withdraw(self, key: str, wall: datetime, by: str | None = None) -> None:
         if alarm := self.raised.pop(key, None):
-            self._record(Kind.FAULT_CLEARED, alarm, f"Cleared: {alarm.text}", wall, by)
+            self._log.add(
+                self._entry(Kind.FAULT_CLEARED, alarm, f"Cleared: {alarm.text}", wall, by)
+            )
 
     def clear(self, key: str, by: str, wall: datetime) -> str:
         if not self._standing(key).clearable:
@@ -61,7 +77,7 @@ class Alarms:
         if alarm.acknowledged_by:
             return f"{alarm.acknowledged_by} has already acknowledged that alarm."
         self.raised[key] = alarm.model_copy(update={"acknowledged_by": by})
-        self._record(Kind.NOTE, alarm, f"Acknowledged: {alarm.text}", wall, by)
+        self._log.add(self._entry(Kind.NOTE, alarm, f"Acknowledged: {alarm.text}", wall, by))
         return "The alarm was acknowledged."
 
     def _standing(self, key: str) -> Alarm:
@@ -69,14 +85,10 @@ class Alarms:
             raise EndecError("That alarm has already cleared.")
         return self.raised[key]
 
-    def _raise(self, alarm: Alarm) -> None:
-        self.raised[alarm.key] = alarm
-        self._record(Kind.FAULT, alarm, alarm.text, alarm.since)
-
-    def _record(
+    def _entry(
         self, kind: Kind, alarm: Alarm, text: str, wall: datetime, by: str | None = None
-    ) -> None:
+    ) -> Entry:
         about, _, name = alarm.key.partition(":")
         source = name if name in self.sources and about not in _NOT_SOURCES else None
         details = {"key": alarm.key} | ({"station": alarm.station} if alarm.station else {})
-        self._log.add(Entry(wall, kind, text, source=source, actor=by, details=details))
+        return Entry(wall, kind, text, source=source, actor=by, details=details)

@@ -8,11 +8,12 @@ from endec.engine.alarms import Alarms
 from endec.engine.hearing.hearing import Hearing
 from endec.engine.log_keeper import LogKeeper
 from endec.engine.ports import Ports
+from endec.engine.proof.proof import Proof
 from endec.engine.saved_state import STATE_NAME, LastHeader, recall
 from endec.logbook.entries import Entry, Kind
 from endec.logbook.pruning import prune_recordings
 from endec.relay.commands import LogReceived
-from endec.relay.events import Copy, Event, Heard, Now
+from endec.relay.events import Copy, Event, Heard, Now, Withdrawn
 from endec.samples import Samples
 from endec.station.ipaws_settings import IPAWS
 from endec.station.settings import Settings
@@ -36,6 +37,7 @@ class Engine:
         self.alarms = Alarms(self.log, self.saved.alarms)
         self.stations: list[AiringStation] = []
         self.hearing = Hearing(settings, ports, self.log, self._tell, self._copies_in_use, now)
+        self.proof = Proof(self.hearing.recorder, self.alarms, self.saved)
         self._stored_revision: object = None
         self._ticked_at_s = self._stored_at_s = now.mono_s
         self._prune_at_s = now.mono_s + _FIRST_PRUNE_AFTER_S
@@ -57,11 +59,13 @@ class Engine:
 
     def hear(self, monitor: str, samples: Samples, now: Now) -> None:
         self.hearing.receptions.hear(monitor, samples, now)
+        self.proof.hear(monitor, samples, now)
 
     def step(self, now: Now) -> None:
         self.hearing.step(now)
         for station in self.stations:
             station.step(now)
+        self.proof.step(now)
         if now.mono_s - self._ticked_at_s >= TICK_S:
             self._tick(now)
         self._commit(now)
@@ -91,6 +95,7 @@ class Engine:
         for station in self.stations:
             station.stop(now)
         self.hearing.receptions.stop(now)
+        self.proof.stop(now)
         self.log.add(Entry(now.wall, Kind.STOPPED, "The appliance stopped."))
         self.saved.clean_stop = True
         self._commit(now, last=True)
@@ -129,6 +134,7 @@ class Engine:
         for removed in before.values():
             removed.stop(now)
         self.stations = stations
+        self.proof.arrange(stations, now)
 
     def _tick(self, now: Now) -> None:
         self._ticked_at_s = now.mono_s
@@ -149,14 +155,21 @@ class Engine:
             return
         for station in self.stations:
             station.tell(event, now)
+        if isinstance(event, Withdrawn):
+            for witness in self.proof.witnesses:
+                witness.withdraw(event)
 
     def _share(self, copy: Copy, now: Now) -> None:
         """One alert has one id in the whole building, and each copy has one entry."""
-        listening = [station for station in self.stations if _listens(station.settings, copy)]
-        known_ids = (station.machine.alert_id_of(copy) for station in self.stations)
+        senders = [station for station in self.stations if not station.settings.station.witness]
+        listening = [station for station in senders if _listens(station.settings, copy)]
+        witnesses = self.proof.witnesses
+        known_ids = [station.machine.alert_id_of(copy) for station in senders]
+        known_ids += [witness.alert_id_of(copy) for witness in witnesses]
         heard = Heard(copy, next(filter(None, known_ids), None))
         answers = [(station, station.machine.handle(heard, now)) for station in listening]
         receipts = [each for _, given in answers for each in given if isinstance(each, LogReceived)]
+        receipts += [w.hear(heard, now) for w in witnesses if _listens(w.station.settings, copy)]
         unwanted = LogReceived(heard.known_as or copy.id, copy, "nomatch", in_date=True)
         self._log_received(min(receipts, key=_strength, default=unwanted), now)
         if copy.header.event == "EAN":  # so that all begin together
@@ -179,14 +192,16 @@ class Engine:
         """Entries and the state that they explain go in one transaction, or neither does."""
         self.hearing.log.settle_overdue(now, everything=last)
         entries, feed_state = self.log.take_ready(), self.hearing.take_feed_state()
-        changed = self.revision != self._stored_revision or feed_state
+        revision = (self.revision, self.proof.revision)
+        changed = revision != self._stored_revision or feed_state
         if entries or changed or now.mono_s - self._stored_at_s >= _ALIVE_EVERY_S:
-            self._stored_revision, self._stored_at_s = self.revision, now.mono_s
+            self._stored_revision, self._stored_at_s = revision, now.mono_s
             first, *sisters = self.stations
             saved = self.saved
             saved.relay = first.machine.snapshot(now)
             saved.sisters = {each.call_sign: each.machine.snapshot(now) for each in sisters}
             saved.unlogged = self.hearing.log.unsettled
+            self.proof.store()
             saved.alarms = self.alarms.awaiting_an_engineer
             saved.alive_at = now.wall
             state = {STATE_NAME: saved.model_dump(mode="json"), **feed_state}

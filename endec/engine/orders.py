@@ -27,6 +27,12 @@ AirOrder = (
 def obey(engine: Engine, order: AirOrder, now: Now) -> str:
     """Raises EndecError, having changed nothing, where the order cannot be obeyed."""
     station = engine.station(order.station)
+    about_an_alarm = isinstance(order, requests.AcknowledgeAlarm | requests.ClearAlarm)
+    if station.settings.station.witness and not about_an_alarm:
+        raise EndecError(
+            f"endec is only a witness for {station.call_sign}, and never takes its air. "
+            "Use the certified unit."
+        )
     match order:
         case requests.RelayAlert():
             was_busy = _air_is_taken(station)
@@ -113,6 +119,6 @@ def _air_is_taken(station: AiringStation) -> bool:
 
 def _when(station: AiringStation, was_busy: bool) -> str:
     if not station.air_available:
-        return "cannot air yet: the air output is not working. It will go when that is mended"
+        return "cannot air yet: the air output is not working. It will go when that is fixed"
     going = _air_is_taken(station) and not was_busy
     return "is going on air" if going else "will air as soon as the air is free"

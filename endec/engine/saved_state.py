@@ -7,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from endec.link.status import Alarm
 from endec.logbook.entries import Entry
+from endec.protocol.header import parse_header
 from endec.store.database import Database
 from endec.store.state import get_state
 
@@ -19,11 +20,37 @@ class LastHeader(BaseModel):
     at: datetime
 
 
+class SentHeader(BaseModel):
+    text: str
+    alert_id: str
+    at: datetime
+
+
+class WatchedAlert(BaseModel):
+    """An alert as a witness knows it, from a source or from the station's own air."""
+
+    alert_id: str
+    header: str
+    kept_until: datetime
+    source: str | None = None
+    received_at: datetime | None = None
+    cap_ids: list[str] = []
+    expected: bool = False  # the rules would relay it
+    due_at: datetime | None = None  # while we wait for that
+    relayed: bool = False
+
+    @property
+    def identity(self) -> str:
+        return parse_header(self.header).identity
+
+
 class SavedState(BaseModel):
     version: Literal[1] = 1
     relay: dict[str, Any] | None = None  # the first station's
     sisters: dict[str, dict[str, Any]] = {}  # the other stations', by call sign
     alarms: list[Alarm] = []  # those that wait for an engineer to clear them
+    sent_headers: dict[str, list[SentHeader]] = {}  # that may yet be heard back, by call sign
+    watched: dict[str, list[WatchedAlert]] = {}  # by a witness's call sign
     unlogged: list[Entry] = []  # heard, but not yet written when this was stored
     requests: dict[str, str] = {}  # what each request id asked for, oldest first
     last_headers: dict[str, LastHeader] = {}

@@ -74,6 +74,7 @@ class Settings(Section):
         station = sister.as_station(self.station) if sister else self.station
         number = self.station_number(station.call_sign)
         chosen = {name.lower() for name in sister.monitors} if sister else set()
+        weekly_test = (sister and sister.weekly_test) or self.weekly_test
 
         def is_its(item: Contact | TextOutput) -> bool:
             return self.station_number(item.station) == number
@@ -89,7 +90,7 @@ class Settings(Section):
                 "audio": Audio() if station.witness else (sister or self).audio,
                 "monitors": tuple(filter(listens_to, self.monitors)),
                 "rules": sister.rules if sister and sister.rules is not None else self.rules,
-                "weekly_test": (sister and sister.weekly_test) or self.weekly_test,
+                "weekly_test": WeeklyTest() if station.witness else weekly_test,
                 "contacts": tuple(filter(is_its, self.contacts)),
                 "text_outputs": tuple(filter(is_its, self.text_outputs)),
                 "stations": (),

@@ -1,0 +1,1 @@
+"""What really went out, from monitors tuned to our own stations."""
