@@ -11,24 +11,11 @@ from pydantic import AfterValidator, Field, model_validator
 from endec.protocol.codes import EVENTS
 from endec.protocol.places import counties_of
 from endec.protocol.states import STATES
-from endec.station.fields import US_TIME_ZONES, Code, FieldError, Name, Section, did_you_mean
+from endec.station.fields import Code, FieldError, Name, Section, did_you_mean
 from endec.station.settings import Monitor
 from endec.station.toml_files import read_model
 
 PLANS = Path(__file__).with_name("plans")
-
-# Where most of each state's people live. The rest are Eastern.
-_STATES_BY_ZONE = {
-    "Central": "AL AR IA IL KS LA MN MO MS ND NE OK SD TN TX WI",
-    "Mountain": "CO ID MT NM UT WY",
-    "Arizona": "AZ",
-    "Pacific": "CA NV OR WA",
-    "Alaska": "AK",
-    "Hawaii": "HI",
-    "Atlantic": "PR VI",
-    "Chamorro": "GU MP",
-    "Samoa": "AS",
-}
 
 # 11.52(d) asks two sources of everyone; most plans add weather radio.
 _UNPLANNED_MONITORS = (
@@ -140,14 +127,6 @@ def assignment_for(location: str, call_sign: str) -> Assignment:
             others = tuple(map(plan.tuned_to, area.other_weather))
             return Assignment(plan, _monitors(plan, area.monitors), area.name, others)
     return Assignment(plan, _UNPLANNED_MONITORS)
-
-
-def usual_time_zone(state_digits: str) -> str:
-    state = STATES.get(state_digits)
-    zones = (
-        z for z, held in _STATES_BY_ZONE.items() if state and state.abbreviation in held.split()
-    )
-    return US_TIME_ZONES[next(zones, "Eastern")]
 
 
 @cache

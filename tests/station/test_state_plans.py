@@ -5,8 +5,7 @@ import pytest
 
 from endec.errors import EndecError
 from endec.protocol.places import counties_of
-from endec.protocol.states import STATES
-from endec.station.state_plans import PLANS, Plan, all_plans, assignment_for, usual_time_zone
+from endec.station.state_plans import PLANS, Plan, all_plans, assignment_for
 from endec.station.toml_files import parse_model
 from tests.support.samples import SAMPLES, needs_samples
 
@@ -55,8 +54,6 @@ def test_elsewhere_the_national_defaults_apply():
     assignment = assignment_for("048453", "WQDR-FM")
     assert (assignment.plan.state, assignment.area) == ("", "")
     assert {"TOR", "EVI", "RMT"} <= set(assignment.plan.automatic_events)
-    assert usual_time_zone("48") == "America/Chicago"
-    assert len({usual_time_zone(state) for state in STATES}) == 10
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from endec.console.settings.saving import Invalid, editing, keep_hidden, refusal
 from endec.console.settings.sections import PAGES
 from endec.console.settings.views import form_values, render_page
 from endec.errors import EndecError
-from endec.station.cautions import rule_cautions
+from endec.station.cautions import cautions
 from endec.station.secrecy import without_secrets
 
 router = APIRouter(prefix="/settings")
@@ -27,7 +27,7 @@ def list_items(request: Request, context: Console, _who: Engineer, key: str) -> 
     if key == "rules":
         values |= {
             "choices": rule_choices(settings),
-            "cautions": list(rule_cautions(settings.rules)),
+            "cautions": [each for each in cautions(settings) if "rules" in each.pages],
         }
     return render_page(
         request, "rules" if key == "rules" else "list", PAGES[key], settings, **values

@@ -21,9 +21,10 @@ from endec.console.signing_in import admit, signed_in
 from endec.errors import EndecError
 from endec.logbook.settings_changes import save_settings
 from endec.protocol.states import STATES
+from endec.station.county_zones import usual_time_zone
 from endec.station.fields import call_sign_of
 from endec.station.settings import Audio, Monitor, Settings, Station
-from endec.station.state_plans import Assignment, assignment_for, usual_time_zone
+from endec.station.state_plans import Assignment, assignment_for
 from endec.store.database import Database
 from endec.store.migrate import open_database
 from endec.store.settings import load_settings
@@ -41,7 +42,7 @@ def first_start(request: Request, context: Console, who: Engineer) -> Response:
     cards = machine_cards()
     values = {
         "zones": ZONE_OPTIONS,
-        "usual_zones": {state: usual_time_zone(state) for state in STATES},
+        "usual_zones": {state: usual_time_zone(f"0{state}000") for state in STATES},
         "station": controls_for(Station, None, {}, "station."),
         "audio": controls_for(Audio, None, {"device": cards.inputs}, "audio."),
     }

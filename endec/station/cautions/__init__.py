@@ -1,0 +1,40 @@
+"""The one list of what is wrong with a set-up. Such settings are allowed, but pointed out."""
+
+from dataclasses import replace
+from typing import get_args
+
+from endec.station.cautions import rules, station, wiring
+from endec.station.cautions.caution import Caution as Caution
+from endec.station.cautions.caution import Weight
+from endec.station.settings import Settings
+from endec.station.station_settings import Acceptance
+
+
+def cautions(settings: Settings, practice: bool = False) -> list[Caution]:
+    """The gravest first, accepted ones included. The practice station has no wiring to judge."""
+    found = [] if practice else list(wiring.about_building(settings))
+    for alone in settings.each_station():
+        call_sign = alone.station.call_sign
+        own = [
+            *(() if practice else wiring.about_station(alone, settings)),
+            *station.about_station(alone),
+            *rules.about_rules(alone),
+        ]
+        whose = call_sign if settings.stations else None
+        found += (replace(each, key=f"{each.key} at {call_sign}", station=whose) for each in own)
+    reasons = {each.caution: each.reason for each in settings.accepted}
+    found.sort(key=lambda each: get_args(Weight).index(each.weight))
+    return [replace(each, reason=reasons.get(each.key, "")) for each in found]
+
+
+def with_accepted(settings: Settings, reasons: dict[str, str]) -> Settings:
+    """Adds acceptances by key; an empty reason withdraws one.
+
+    One whose caution has gone is dropped, so that the same mistake is pointed out next time.
+    """
+    accepted = tuple(
+        Acceptance(caution=each.key, reason=reason)
+        for each in cautions(settings)
+        if (reason := reasons.get(each.key, each.reason))
+    )
+    return settings.model_copy(update={"accepted": accepted})

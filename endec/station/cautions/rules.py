@@ -1,0 +1,58 @@
+"""Rules that do not do what they seem to."""
+
+from collections.abc import Iterator
+
+from endec.protocol.places import ALL_US
+from endec.station.cautions.caution import Caution
+from endec.station.settings import Rule, Settings
+
+_RULES = ("rules",)
+
+
+def about_rules(alone: Settings) -> Iterator[Caution]:
+    if all(rule.action == "log" for rule in alone.rules):
+        outcome = "are expected on the air" if alone.station.witness else "will air"
+        text = f"No rule relays anything: only national alerts and monthly tests {outcome}."
+        yield Caution("no-rule-relays", "note", _RULES, text)
+    for number, rule in enumerate(alone.rules, 1):
+        if not rule.events and rule.action in ("automatic", "timed-relay"):
+            text = f"Rule {number} names no event, so it airs them all, other stations' tests too."
+            yield Caution(f"rule-airs-all {number}", "note", _RULES, text)
+        yield from _about_earlier_rules(alone, number)
+
+
+def _about_earlier_rules(alone: Settings, number: int) -> Iterator[Caution]:
+    rule = alone.rules[number - 1]
+    left = list(dict.fromkeys(rule.events))
+    takers: dict[int, list[str]] = {}
+    for position, earlier in enumerate(alone.rules[: number - 1], 1):
+        if not _reaches_as_far(earlier, rule, alone.station.locations):
+            continue
+        taken = [event for event in left if not earlier.events or event in earlier.events]
+        left = [event for event in left if event not in taken]
+        if taken or not (earlier.events or takers or rule.events):
+            takers[position] = taken
+    if not takers or (left and all(_acts_alike(alone.rules[n - 1], rule) for n in takers)):
+        return
+    clauses = " and ".join(
+        f"rule {n} takes {', '.join(events) or 'everything'}" for n, events in takers.items()
+    )
+    effect = f"applies only to {', '.join(left)}" if left else "never applies"
+    text = f"Rule {number} {effect}, because {clauses} first."
+    key = f"rule-hidden {number} by {' '.join(map(str, list(takers)[:20]))}"
+    yield Caution(key, "note", _RULES, text, move_rule=(number, min(takers)))
+
+
+def _reaches_as_far(wide: Rule, narrow: Rule, served: tuple[str, ...]) -> bool:
+    """Whether, events apart, `wide` matches every alert that `narrow` does."""
+    lists = ((wide.originators, narrow.originators), (wide.monitors, narrow.monitors))
+    places = set(wide.locations or served)
+    return all(not outer or (inner and set(inner) <= set(outer)) for outer, inner in lists) and all(
+        places & {code, f"0{code[1:]}", f"0{code[1:3]}000", ALL_US}
+        for code in narrow.locations or served
+    )
+
+
+def _acts_alike(one: Rule, other: Rule) -> bool:
+    same_delay = one.delay_seconds == other.delay_seconds or not one.action.startswith("timed")
+    return one.action == other.action and same_delay

@@ -1,0 +1,108 @@
+"""Slips in where a station is, when it is on the air, and which tests it sends."""
+
+import os
+from collections.abc import Iterator
+from datetime import time
+
+from endec.protocol.places import counties_of, place_name
+from endec.protocol.states import STATES
+from endec.station.cautions.caution import Caution
+from endec.station.county_zones import keeps_local_time, zones_of
+from endec.station.settings import Settings, Station
+
+_EAST_OF_GREENWICH = ("02", "66", "69")  # the far Aleutians, Guam and the Northern Marianas
+_SOUTH_OF_THE_EQUATOR = ("60", "61")  # American Samoa and its waters
+_DAY_MINUTES = 24 * 60
+_SHORTEST_LIKELY_DAY_MINUTES = 6 * 60
+_STATION = ("station",)
+
+
+def about_station(alone: Settings) -> Iterator[Caution]:
+    yield from _about_places(alone)
+    yield from _about_position(alone.station)
+    yield from _about_zone(alone.station)
+    yield from _about_hours(alone.station)
+    yield from _about_tests(alone)
+
+
+def _about_places(alone: Settings) -> Iterator[Caution]:
+    in_rules = (code for rule in alone.rules for code in rule.locations)
+    for code in dict.fromkeys((*alone.station.locations, *in_rules)):
+        state, county = code[1:3], code[3:]
+        if state in STATES and county != "000" and f"0{code[1:]}" not in counties_of(state):
+            text = f"{code} is not a known county of {STATES[state].name}."
+            pages = _STATION if code in alone.station.locations else ("rules",)
+            yield Caution(f"unknown-county {code}", "warning", pages, text)
+
+
+def _about_position(station: Station) -> Iterator[Caution]:
+    state = station.locations[0][1:3]
+    if (station.longitude or 0) > 0 and state not in _EAST_OF_GREENWICH:
+        text = "The longitude needs a minus sign for west, or local sunset will be wrong."
+        yield Caution("longitude", "note", _STATION, text)
+    if station.latitude and (station.latitude < 0) != (state in _SOUTH_OF_THE_EQUATOR):
+        side, fix = ("south", "Remove the") if station.latitude < 0 else ("north", "Add a")
+        text = (
+            f"The latitude is {side} of the equator. {fix} minus sign, "
+            "or local sunset will be wrong."
+        )
+        yield Caution("latitude", "note", _STATION, text)
+
+
+def _about_zone(station: Station) -> Iterator[Caution]:
+    zone, county = station.timezone, station.locations[0]
+    if keeps_local_time(zone, county):
+        return
+    why = ""
+    if zone in ("EST", "MST"):
+        why = f" {zone} never changes to daylight time."
+    elif zone.startswith("Etc/GMT-"):
+        why = f" Despite its minus sign, {zone} is east of Greenwich."
+    local = " or ".join(zones_of(county))
+    text = f"The time zone is {zone}, but {place_name(county)} keeps {local} time.{why}"
+    # A daytime-only station holds alerts by this clock.
+    yield Caution(f"zone {zone}", "warning" if station.sign_on else "note", _STATION, text)
+
+
+def _about_hours(station: Station) -> Iterator[Caution]:
+    on, off = station.sign_on, station.sign_off
+    if on is None or off is None:
+        return
+    minutes = (_minutes(off) - _minutes(on)) % _DAY_MINUTES
+    in_the_morning = time(4) <= off < time(12)
+    if minutes < _SHORTEST_LIKELY_DAY_MINUTES or in_the_morning:
+        text = (
+            f"The station signs on at {_clock(on)} and off at {_clock(off)}, "
+            f"so it is on the air for {minutes / 60:.3g} hours a day."
+        )
+        if in_the_morning:
+            text += f" Did you mean {_clock(off.replace(hour=off.hour + 12))}?"
+        yield Caution(f"hours {on:%H:%M} to {off:%H:%M}", "warning", _STATION, text)
+
+
+def _about_tests(alone: Settings) -> Iterator[Caution]:
+    station = alone.station
+    if alone.weekly_test.automatic and station.decoder_only:
+        text = (
+            "The automatic weekly test is turned on, but it will not be sent: LPFM, Class D and "
+            "LPTV stations are not required to send one (47 CFR 11.61(a)(2)(ii)). "
+            "You can still send one by hand."
+        )
+        yield Caution("weekly-test-not-sent", "note", ("weekly_test", "station"), text)
+    if station.rmt_script_only and not station.decoder_only:
+        text = (
+            "Airing only the monthly test's script is for LPFM, Class D and LPTV stations. "
+            "This one will send the whole test."
+        )
+        yield Caution("script-only-ignored", "note", _STATION, text)
+    if station.lead_in and not (station.lead_in[0] == "/" and os.access(station.lead_in, os.R_OK)):
+        text = f"The lead-in for tests, {station.lead_in}, is not the full path of a readable file."
+        yield Caution("no-lead-in", "note", _STATION, text)
+
+
+def _minutes(moment: time) -> int:
+    return moment.hour * 60 + moment.minute
+
+
+def _clock(moment: time) -> str:
+    return f"{moment.hour % 12 or 12}:{moment.minute:02} {'AM' if moment.hour < 12 else 'PM'}"

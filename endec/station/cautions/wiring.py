@@ -1,0 +1,110 @@
+"""Whether an alert would be heard, and whether it would reach the transmitter."""
+
+import re
+from collections.abc import Iterator
+
+from endec.station.cautions.caution import Caution
+from endec.station.inputs import distinct, has_input, is_on_port, same_input
+from endec.station.secrecy import HIDDEN
+from endec.station.settings import Settings
+
+_NUMBERED_PORT = re.compile(r"/dev/tty(USB|ACM)\d+")
+_MONITORS = ("monitors",)
+
+
+def about_building(settings: Settings) -> Iterator[Caution]:
+    if settings.ipaws is None:
+        text = "IPAWS is not polled, though 47 CFR 11.52(d)(2) requires it."
+        yield Caution("no-ipaws", "gap", ("ipaws",), text)
+    yield from _about_monitors(settings)
+    yield from _about_serial_ports(settings)
+    for recipient in settings.recipients:
+        if not recipient.url:
+            text = f"{recipient.name} has no URL, so gets no notices."
+            yield Caution(f"no-address {recipient.name}", "note", ("recipients",), text)
+
+
+def about_station(alone: Settings, building: Settings) -> Iterator[Caution]:
+    own_air = [monitor for monitor in building.monitors if monitor.hears]
+    assigned = distinct(
+        monitor
+        for monitor in alone.sources
+        if monitor.assigned and not any(same_input(monitor, ours) for ours in own_air)
+    )
+    if len(assigned) < 2:
+        heard = f"Only {assigned[0].name} counts" if assigned else "No monitor counts"
+        text = (
+            f"{heard} as an assigned source. "
+            "47 CFR 11.52(d) calls for two assigned monitors, each on an input of its own."
+        )
+        yield Caution("two-sources", "gap", _MONITORS, text)
+    if not alone.station.witness:
+        yield from _about_air_chain(alone)
+        yield from _about_program_inputs(alone, building)
+    elif not any(monitor.hears and has_input(monitor) for monitor in alone.monitors):
+        text = (
+            f"No monitor hears {alone.station.call_sign} itself, "
+            "so this witness cannot tell what the certified unit sent."
+        )
+        yield Caution("no-own-air", "gap", ("monitors", "station"), text)
+
+
+def _about_monitors(settings: Settings) -> Iterator[Caution]:
+    for index, monitor in enumerate(settings.monitors):
+        name = monitor.name
+        twins = [other.name for other in settings.monitors[:index] if same_input(other, monitor)]
+        if not has_input(monitor):
+            text = f"{name} has no input, so it hears nothing. Give it one, or remove it."
+            yield Caution(f"no-input {name}", "warning", _MONITORS, text)
+        elif twins:
+            text = f"{twins[0]} and {name} listen to the same input, so they count as one source."
+            yield Caution(f"same-input {twins[0]} and {name}", "warning", _MONITORS, text)
+        if HIDDEN in (monitor.url or ""):
+            text = f"The stream address of {name} needs its password in place of {HIDDEN}."
+            yield Caution(f"no-password {name}", "warning", _MONITORS, text)
+
+
+def _about_air_chain(alone: Settings) -> Iterator[Caution]:
+    if alone.audio.air is None:
+        text = "There is no air output, so no alert can reach the transmitter."
+        yield Caution("no-air", "gap", ("audio",), text)
+    if any(contact.function == "on-air" for contact in alone.contacts):
+        return
+    for path in alone.audio.paths:
+        if path.program is None:
+            text = (
+                f"{path.name or 'The air output'} has no program input and there is no on-air "
+                "contact, so nothing puts an alert into the air chain. "
+                "Wire program through endec, or add a contact that switches a bypass relay."
+            )
+            pages = ("streams" if path.name else "audio", "contacts")
+            yield Caution(f"not-in-chain {path.name}".strip(), "warning", pages, text)
+
+
+def _about_program_inputs(alone: Settings, building: Settings) -> Iterator[Caution]:
+    for path in alone.audio.paths:
+        pages = ("monitors", "streams" if path.name else "audio")
+        program = f"the program input of {path.name}" if path.name else "the program input"
+        for monitor in building.monitors:
+            if not is_on_port(monitor, path.program):
+                continue
+            where = f"{monitor.name} is on channel {monitor.channel}, which is also {program}"
+            which = f"{monitor.name} {path.name}".strip()
+            if monitor.hears:
+                text = f"{where}, so it hears program before endec and cannot confirm an alert."
+                yield Caution(f"own-air-is-program {which}", "warning", pages, text)
+            else:
+                text = f"{where}, so it goes straight to air, other stations' EAS tones included."
+                yield Caution(f"rebroadcast {which}", "warning", pages, text)
+
+
+def _about_serial_ports(settings: Settings) -> Iterator[Caution]:
+    for page in ("contacts", "text_outputs"):
+        for item in getattr(settings, page):
+            is_serial = getattr(item, "connection", "serial") == "serial"
+            if is_serial and _NUMBERED_PORT.fullmatch(item.device):
+                text = (
+                    f"{item.name} uses {item.device}, a number that can pass to another adapter "
+                    "after a restart. Choose its name under /dev/serial/by-id."
+                )
+                yield Caution(f"numbered-port {page} {item.name}", "warning", (page,), text)
