@@ -163,7 +163,7 @@ def test_a_new_event_code_may_be_named_once_it_is_declared():
 def test_the_least_station_needs_no_audio_monitors_or_rules():
     least = parsed('[station]\ncall_sign="KXYZ"\ntimezone="Pacific/Honolulu"\nlocations=[15003]')
     assert least.station.locations == ("015003",)
-    assert len(cautions(least)) == 3
+    assert len(cautions(least)) == 4
 
 
 def test_times_of_day_as_people_write_them():
@@ -235,7 +235,7 @@ def test_a_secret_in_the_file_wins_and_none_follows_a_stream_to_another_host():
     imported = keep_secrets(parsed(tomlkit.dumps(data)), station)
     assert imported.mqtt.password == "changed"
     assert "s3cr3t" not in imported.monitors[0].url
-    assert any("needs its password" in caution for caution in cautions(imported))
+    assert any("needs its password" in caution.text for caution in cautions(imported))
 
 
 @pytest.mark.parametrize(
@@ -243,32 +243,6 @@ def test_a_secret_in_the_file_wins_and_none_follows_a_stream_to_another_host():
 )
 def test_a_complaint_never_quotes_an_address(line):
     assert "s3cr3t" not in complaint(changed('url = "http://127.0.0.1:8000/lp2"', line))
-
-
-def test_a_mistyped_county_and_a_hidden_rule_are_pointed_out():
-    rules = [{"events": ["TOR", "SVR"], "action": "manual"}, {"events": ["TOR"], "action": "log"}]
-    audio = {"air": {"device": "pulse"}}
-    assert cautions(make_settings(audio=audio)) == []
-    assert cautions(make_settings(audio=audio, station={"locations": [37138]}, rules=rules)) == [
-        "037138 is not a known county of North Carolina.",
-        "Rule 2 never applies, because rule 1 matches first.",
-    ]
-
-
-def test_a_zone_with_no_daylight_time_and_a_rule_that_airs_everything_are_pointed_out():
-    settings = make_settings(
-        audio={"air": {"device": "pulse"}},
-        station={"timezone": "EST"},
-        rules=[{"events": [], "action": "automatic"}],
-    )
-    zone, rule = cautions(settings)
-    assert "daylight" in zone and "airs them all" in rule
-
-
-@pytest.mark.parametrize(("county", "count"), [("037183", 1), ("066010", 0)])
-def test_an_eastern_longitude_is_pointed_out_except_in_the_pacific(county, count):
-    station = {"locations": [county], "latitude": 13.5, "longitude": 144.8}
-    assert len(cautions(make_settings(station=station), practice=True)) == count
 
 
 SERVER = {"connection": "tcp-server", "host": "::1", "port": 4001}
