@@ -7,7 +7,8 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from endec.station.fields import FieldError, did_you_mean, quoted
+from endec.station.fields import FieldError
+from endec.station.spelling import did_you_mean, quoted
 
 FieldPath = tuple[str | int, ...]
 
@@ -23,6 +24,7 @@ _WORDING = {
     "string_too_long": "it takes {max_length} characters at most",
     "string_pattern_mismatch": "it holds a character that is not allowed",
     "string_type": "it must be text, in quotes",
+    "string_unicode": "it holds half of a character, such as a cut emoji",
     "finite_number": "it must be a number",
     **dict.fromkeys(("int_type", "int_parsing", "int_from_float"), "it must be a whole number"),
     **dict.fromkeys(("float_type", "float_parsing"), "it must be a number"),
@@ -35,7 +37,7 @@ _WORDING = {
 @dataclass(frozen=True)
 class Fault:
     path: FieldPath
-    complaint: str  # starts in lower case, and has its full stop
+    complaint: str  # starts in lower case, and has its period
 
 
 def faults_of(error: ValidationError, model: type[BaseModel]) -> list[Fault]:
@@ -64,6 +66,8 @@ def _complaint(detail: ErrorDetails, model: type[BaseModel]) -> str:
         return f"{quoted(detail['input'])} is not one of {choices}"
     if kind in ("tuple_type", "list_type") and isinstance(detail["input"], dict):
         return f"each one needs its own heading in double brackets, [[{path[-1]}]]"
+    if kind.endswith("_parsing") and re.match(r"\s*[\u2010-\u2015\u2212]", str(detail["input"])):
+        return "it starts with a word processor's dash; retype that as a minus sign (-)"
     if kind in _WORDING:
         return _WORDING[kind].format(**facts)
     return re.sub(r"^Input should", "it should", detail["msg"])

@@ -1,40 +1,31 @@
-"""Field types shared by the settings, forgiving about how people type codes."""
+"""Field types shared by the settings, forgiving about how people type them."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from datetime import time
-from difflib import get_close_matches
-from typing import Annotated, Any
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, GetPydanticSchema
 from pydantic.config import JsonDict
 from pydantic.fields import FieldInfo
+from pydantic_core import core_schema
 
+from endec.protocol.codes import EVENTS, ORIGINATORS
 from endec.protocol.header import SENDER_LENGTH
-from endec.protocol.places import ALL_US
-from endec.protocol.states import MARINE_AREAS, STATES
+from endec.station.place_names import in_a_state, location_code, read_known_places, read_places
+from endec.station.spelling import did_you_mean as did_you_mean
+from endec.station.spelling import letters_of, pieces_of, well_formed
+from endec.station.spelling import quoted as quoted
+from endec.station.times import US_TIME_ZONES as US_TIME_ZONES
+from endec.station.times import read_time_of_day, read_weekday, read_weekdays
+from endec.station.times import time_zone_key as time_zone_key
 
 # As a field's `json_schema_extra`, keeps its value out of pages, the log and exported files.
 SECRET: JsonDict = {"secret": True}
 
 MAX_NAME_LENGTH = 40
 
-# By the names that people know them by.
-US_TIME_ZONES = {
-    "Eastern": "America/New_York",
-    "Central": "America/Chicago",
-    "Mountain": "America/Denver",
-    "Arizona": "America/Phoenix",
-    "Pacific": "America/Los_Angeles",
-    "Alaska": "America/Anchorage",
-    "Aleutian": "America/Adak",
-    "Hawaii": "Pacific/Honolulu",
-    "Atlantic": "America/Puerto_Rico",
-    "Chamorro": "Pacific/Guam",
-    "Samoa": "Pacific/Pago_Pago",
-}
+_CODES_BY_NAME = {letters_of(name): code for code, name in (EVENTS | ORIGINATORS).items()}
 
 
 class Section(BaseModel):
@@ -44,7 +35,7 @@ class Section(BaseModel):
 
 
 class FieldError(ValueError):
-    """From a check of several fields, naming the one to mend by its path from the model."""
+    """From a check of several fields, naming the one to fix by its path from the model."""
 
     def __init__(self, complaint: str, *path: str | int) -> None:
         super().__init__(complaint)
@@ -55,41 +46,25 @@ def is_secret(field: FieldInfo) -> bool:
     return isinstance(field.json_schema_extra, dict) and bool(field.json_schema_extra.get("secret"))
 
 
-def quoted(value: object) -> str:
-    """Short enough for a one-line message, whatever was typed."""
-    text = repr(value)
-    return text if len(text) <= 50 else f"{text[:47]}..."
-
-
-def did_you_mean(typed: str, choices: Iterable[str]) -> str:
-    """The end of a complaint: a sentence with its leading full stop, or nothing."""
-    spelling = {choice.lower(): choice for choice in choices}
-    typed = typed.lower()[:80]
-    same_letters = [choice for choice in spelling if sorted(choice) == sorted(typed)]
-    close = same_letters or get_close_matches(typed, spelling, n=1)
-    return f". Did you mean {spelling[close[0]]}?" if close else ""
-
-
-def _location(value: object) -> str:
-    text = str(value).strip()
-    if isinstance(value, int) and not isinstance(value, bool):
-        text = text.zfill(6) if value >= 1000 or value == 0 else text  # a number loses its zeros
-    if not re.fullmatch(r"[0-9]{5,6}", text):
-        raise ValueError(f"{quoted(value)} is not a location code such as 037183")
-    return text.zfill(6)
-
-
-def _in_a_state(code: str) -> str:
-    if code != ALL_US and code[1:3] not in STATES and code[1:3] not in MARINE_AREAS:
-        raise ValueError(f"{code} is not a location code: there is no state {code[1:3]}")
-    return code
-
-
 def _code(value: object) -> str:
-    text = str(value).strip().upper()
+    text = _CODES_BY_NAME.get(letters_of(str(value)), str(value).strip().upper())
     if not isinstance(value, str) or not re.fullmatch(r"[A-Z]{3}", text):
         raise ValueError(f"{quoted(value)} is not a three-letter code")
     return text
+
+
+def read_codes(value: object) -> list[str]:
+    """Event or originator codes, or their names, from a list or a pasted text."""
+    if isinstance(value, list | tuple) and not all(isinstance(item, str) for item in value):
+        raise ValueError("each code must be text, in quotes")
+    if not isinstance(value, str | list | tuple):
+        raise ValueError(f"{quoted(value)} is not a three-letter code")
+    codes: list[str] = []
+    for piece in pieces_of(value):
+        words = [word for word in re.split(r"[ /&]+", piece) if word.lower() not in ("and", "")]
+        several = words and all(len(word) == 3 for word in words)
+        codes += words if several else [piece]
+    return list(map(_code, codes))
 
 
 def call_sign_of(typed: str) -> str:
@@ -101,30 +76,6 @@ def call_sign_of(typed: str) -> str:
             f"a header has room for {SENDER_LENGTH} letters, digits and dashes"
         )
     return text
-
-
-def time_zone_key(typed: str) -> str:
-    name = typed.strip().replace(" ", "_")
-    try:
-        return ZoneInfo(name).key
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        known = {key.lower(): key for key in available_timezones()}
-    known |= {familiar.lower(): key for familiar, key in US_TIME_ZONES.items()}
-    if name.lower() not in known:
-        hint = did_you_mean(name, known.values()) or " such as America/New_York"
-        raise ValueError(f"{quoted(typed)} is not a time zone{hint}")
-    return known[name.lower()]
-
-
-def _time_of_day(value: object) -> time:
-    if isinstance(value, time) and value.tzinfo is None:
-        return value
-    pattern = r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?"
-    match = re.fullmatch(pattern, str(value).strip().lower())
-    if not match or (match[4] and not 1 <= int(match[1]) <= 12):
-        raise ValueError(f"{quoted(value)} is not a time of day such as 17:30")
-    hour = int(match[1]) % 12 + 12 * (match[4] == "p") if match[4] else int(match[1])
-    return time(hour, int(match[2]), int(float(match[3] or 0)))
 
 
 def _one_line(typed: str) -> str:
@@ -140,23 +91,55 @@ def _name(text: str) -> str:
     return text
 
 
-def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
+def _latest_time(value: object) -> time:
+    return time(23, 59) if (clock := read_time_of_day(value)) == time() else clock
+
+
+def _mended(value: Any) -> Any:
+    return well_formed(value) if isinstance(value, str) else value
+
+
+def _choices_in(annotation: Any) -> list[str]:
+    if isinstance(annotation, str):
+        return [annotation]
+    return [choice for part in get_args(annotation) for choice in _choices_in(part)]
+
+
+def _any_spelling(annotation: Any, handler: Any) -> core_schema.CoreSchema:
+    choices = {letters_of(choice): choice for choice in _choices_in(annotation)}
+
+    def chosen(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        return choices.get(letters_of(value), value.strip().lower())
+
+    return core_schema.no_info_before_validator_function(chosen, handler(annotation))
 
 
 def _listed(value: Any) -> Any:
-    if isinstance(value, str) and value.strip():
-        return value.split(",")
+    """The items of a real list stay whole, because a name may hold a comma."""
+    if isinstance(value, str) and value.strip(", \t\r\n"):
+        return [item for item in re.split(r"[,\r\n]", value) if item.strip()]
     return [value] if type(value) is int else value
 
 
-Location = Annotated[str, BeforeValidator(_location)]
-Place = Annotated[Location, AfterValidator(_in_a_state)]
+Location = Annotated[str, BeforeValidator(location_code)]
+Place = Annotated[Location, AfterValidator(in_a_state)]
+Places = Annotated[tuple[str, ...], BeforeValidator(read_places)]
+KnownPlaces = Annotated[tuple[str, ...], BeforeValidator(read_known_places)]  # for what we send
 Code = Annotated[str, BeforeValidator(_code)]
+Codes = Annotated[tuple[Code, ...], BeforeValidator(read_codes)]
 CallSign = Annotated[str, AfterValidator(call_sign_of)]
 TimeZone = Annotated[str, AfterValidator(time_zone_key)]
-TimeOfDay = Annotated[time, BeforeValidator(_time_of_day)]
+TimeOfDay = Annotated[time, BeforeValidator(read_time_of_day)]
+LatestTime = Annotated[time, BeforeValidator(_latest_time)]  # midnight is the day's last minute
+Weekday = Annotated[
+    Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"],
+    BeforeValidator(read_weekday),
+]
+Weekdays = Annotated[tuple[Weekday, ...], BeforeValidator(read_weekdays)]
+Text = Annotated[str, BeforeValidator(_mended)]  # free text, which may end in half an emoji
 OneLine = Annotated[str, AfterValidator(_one_line)]
 Name = Annotated[OneLine, AfterValidator(_name)]
-AnyCase = BeforeValidator(_lower)
-OneOrMany = BeforeValidator(_listed)  # "TOR" for ["TOR"]
+AnyCase = GetPydanticSchema(_any_spelling)  # "Class D" for "class-d"
+OneOrMany = BeforeValidator(_listed)  # "LP-1" for ["LP-1"]

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from endec.errors import EndecError
 from endec.station.faults import Fault, FieldPath, faults_of
-from endec.station.fields import quoted
+from endec.station.spelling import quoted
 
 MAX_BYTES = 1024 * 1024
 MAX_DEPTH = 16
@@ -25,6 +25,13 @@ _KEY = re.compile(r"\s*([\w-]+)\s*[=.]")
 # What the line looks like, and what to do about it. Never the line itself: it may hold a secret.
 _SYNTAX_HINTS = (
     (re.compile("[“”‘’]"), 'Use straight quotes (") in place of curly ones.'),
+    (re.compile(r"[=\[,]\s*[\u2010-\u2015\u2212]\s*\d"), "Retype the dash as a minus sign (-)."),
+    (
+        re.compile(r"(?i)=\s*\d\d?(?::\d\d(?!:)|\s*[ap]\.?m\b)"),
+        'Put a time of day in quotes: "06:00".',
+    ),
+    (re.compile(r"=\s*\d\d?/\d\d?/\d"), "Write a date with the year first: 2026-12-24."),
+    (re.compile(r"^[^=\"'#]*[\u2010-\u2015]"), "Retype the long dash as an ordinary one (-)."),
     (re.compile(r'"[^"]*\\'), "Put a path with backslashes in single quotes."),
     (re.compile(r"[=\[,]\s*0\d+\b(?![:-])"), 'Put a code that starts with 0 in quotes: "037183".'),
     (re.compile(r"(?i)=\s*(true|false|yes|no)\s*(#|$)"), "Write true or false, in lower case."),
@@ -50,7 +57,7 @@ def parse_model(content: bytes, model: type[Model], name: str) -> Model:
     except ValidationError as error:
         first, *more = faults_of(error, model)
         lines = _lines_of_keys(text)
-        others = f" (And {len(more)} more to mend.)" if more else ""
+        others = f" (And {len(more)} more to fix.)" if more else ""
         raise EndecError(_sentence(first, lines, name) + others) from None
 
 

@@ -96,6 +96,11 @@ def test_any_editors_encoding_reads_the_same(encoding, newline):
         ("America/New_York", "Eastern"),
         ('"timed-relay"', '"Timed-Relay"'),
         ("= 120", '= "120"'),
+        ('"timed-relay"', '"timed relay"'),
+        ('"TOR", "FFW"', '"TOR, FFW,"'),
+        ('"037183"', '"Wake County, NC"'),
+        ('["LP-1"]', '"LP-1,"'),
+        ("automatic = false", 'days = "Mon-Fri"\nlatest = "5 PM"'),
     ],
 )
 def test_loose_spellings_mean_the_same(old, new):
@@ -134,6 +139,10 @@ def test_loose_spellings_mean_the_same(old, new):
         ('action = "automatic"', "", 18, "rules.action: it is missing"),
         ('events = ["SVR"]', 'originators = ["NWS"]', 23, "NWS is not one of"),
         ('["LP-1"]', '["LP1"]', 24, "no monitor named LP1. Did you mean LP-1?"),
+        ('"TOR"', '"TOW"', 19, "TOR is Tornado Warning"),
+        ("automatic = false", "earliest = 06:00", 29, "time of day in quotes"),
+        ("= 120", "= \u20136", 6, "minus sign"),
+        ("= 120", '= "\u20136"', 6, "minus sign"),
         ("= 300", "= 901", 26, "11.51(n)"),
         ("= false", "= False", 29, "lower case"),
         ("automatic = false", 'latest = "8:00"', 29, "after the earliest"),
