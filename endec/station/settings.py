@@ -11,17 +11,18 @@ from endec.station.audio_settings import Audio as Audio
 from endec.station.audio_settings import Port as Port
 from endec.station.console_settings import ConsoleSettings
 from endec.station.fields import FieldError, Section, did_you_mean
+from endec.station.fields import Weekday as Weekday
 from endec.station.ipaws_settings import IPAWS, IpawsSettings, SpeechSettings
 from endec.station.monitor_settings import Monitor as Monitor
 from endec.station.monitoring_settings import Mqtt
 from endec.station.notice_settings import Recipient
 from endec.station.plant_settings import Contact, TextOutput, check_plant
 from endec.station.sister_settings import Sister
+from endec.station.spelling import event_hint
 from endec.station.station_settings import MAX_RULES, Acceptance
 from endec.station.station_settings import LogSettings as LogSettings
 from endec.station.station_settings import Rule as Rule
 from endec.station.station_settings import Station as Station
-from endec.station.station_settings import Weekday as Weekday
 from endec.station.station_settings import WeeklyTest as WeeklyTest
 
 MAX_MONITORS = 16
@@ -197,7 +198,7 @@ def _checked_rules(
     for index, rule in enumerate(rules):
         for code in rule.events:
             if code not in events:
-                hint = did_you_mean(code, sorted(events)) or "."
+                hint = event_hint(code) or "."
                 advice = "A new one goes in station.extra_events"
                 complaint = f"{code} is not an event code{hint} {advice}"
                 raise FieldError(complaint, *path, index, "events")

@@ -13,6 +13,7 @@ from endec.protocol.places import counties_of
 from endec.protocol.states import STATES
 from endec.station.fields import Code, FieldError, Name, Section, did_you_mean
 from endec.station.settings import Monitor
+from endec.station.spelling import event_hint
 from endec.station.toml_files import read_model
 
 PLANS = Path(__file__).with_name("plans")
@@ -27,7 +28,7 @@ _UNPLANNED_MONITORS = (
 
 def _known_event(code: str) -> str:
     if code not in EVENTS:
-        raise ValueError(f"{code} is not an event code{did_you_mean(code, EVENTS)}")
+        raise ValueError(f"{code} is not an event code{event_hint(code)}")
     return code
 
 

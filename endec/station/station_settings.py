@@ -12,28 +12,26 @@ from endec.station.fields import (
     MAX_NAME_LENGTH,
     AnyCase,
     CallSign,
-    Code,
+    Codes,
     FieldError,
+    LatestTime,
     Name,
     OneLine,
     OneOrMany,
-    Place,
+    Places,
     Section,
     TimeOfDay,
     TimeZone,
+    Weekday,
+    Weekdays,
 )
 
 MAX_DELAY_SECONDS = 15 * 60  # 11.51(n)
 MAX_RMT_DELAY_SECONDS = 60 * 60
 MAX_RULES = 200
 
-Weekday = Annotated[
-    Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"], AnyCase
-]
 Action = Annotated[Literal["automatic", "timed-relay", "timed-ignore", "manual", "log"], AnyCase]
 StationClass = Annotated[Literal["full", "lpfm", "class-d", "lptv"], AnyCase]
-Codes = Annotated[tuple[Code, ...], OneOrMany]
-Places = Annotated[tuple[Place, ...], OneOrMany]
 
 
 class Station(Section):
@@ -171,11 +169,11 @@ class WeeklyTest(Section):
         title="Send it automatically",
         description="At a random time each week, within the days and hours below.",
     )
-    days: Annotated[tuple[Weekday, ...], OneOrMany] = Field(
+    days: Weekdays = Field(
         ("monday", "tuesday", "wednesday", "thursday", "friday"), min_length=1, title="Days"
     )
     earliest: TimeOfDay = Field(time(8, 30), title="Earliest")
-    latest: TimeOfDay = Field(time(17, 0), title="Latest")
+    latest: LatestTime = Field(time(17, 0), title="Latest")
 
     @model_validator(mode="after")
     def _leaves_some_time(self) -> Self:
