@@ -1,9 +1,18 @@
 """How the appliance is watched from elsewhere."""
 
-from pydantic import Field, field_validator
+import re
+from typing import Annotated, Literal
+from urllib.parse import urlsplit
 
-from endec.station.fields import SECRET, Section
+from pydantic import AfterValidator, Field, field_validator
+
+from endec.station.fields import SECRET, AnyCase, OneOrMany, Section, quoted
 from endec.station.plant_settings import Host, OneLine
+
+# Net-SNMP's branch for local use. The project has no enterprise number of its own.
+DEFAULT_SNMP_ROOT = "1.3.6.1.4.1.8072.9999.9999"
+TRAP_PORT = 162
+SHORTEST_SNMP_PASSWORD = 8  # RFC 3414, 11.2
 
 
 class Mqtt(Section):
@@ -33,3 +42,103 @@ class Mqtt(Section):
         if "#" in topic or "+" in topic:
             raise ValueError("a topic cannot hold # or +")
         return topic.rstrip("/")
+
+
+def trap_address(typed: str) -> tuple[str, int]:
+    """From a name or an address, with or without a port."""
+    bare_ipv6 = typed.count(":") > 1 and "[" not in typed
+    try:
+        parts = urlsplit(f"//[{typed}]" if bare_ipv6 else f"//{typed}")
+        if parts.hostname and parts.port != 0 and re.fullmatch(r"[\w.:\[\]-]+", typed, re.ASCII):
+            return parts.hostname, parts.port or TRAP_PORT
+    except ValueError:
+        pass
+    raise ValueError(f"{quoted(typed)} is not an address such as 10.0.0.9 or 10.0.0.9:162")
+
+
+def _receives_traps(typed: str) -> str:
+    trap_address(typed)
+    return typed
+
+
+class Snmp(Section):
+    host: Host = Field(
+        "0.0.0.0",
+        min_length=1,
+        title="Listen on",
+        description="One of this computer's addresses, or 0.0.0.0 for every network.",
+    )
+    port: int = Field(161, ge=1, le=65_535, title="Port", description="UDP. Usually 161.")
+    community: str = Field(
+        "",
+        max_length=255,
+        repr=False,
+        title="Community",
+        description="For SNMP v1 and v2c, which are off without it. It only allows reading.",
+        json_schema_extra=SECRET,
+    )
+    username: OneLine = Field("", title="SNMPv3 user name", description="SNMPv3 is off without it.")
+    authentication: Annotated[Literal["sha-256", "sha-1"], AnyCase] = Field(
+        "sha-256", title="SNMPv3 authentication", description="Older equipment has only SHA-1."
+    )
+    password: str = Field(
+        "",
+        max_length=255,
+        repr=False,
+        title="SNMPv3 password",
+        description="At least 8 characters.",
+        json_schema_extra=SECRET,
+    )
+    privacy_password: str = Field(
+        "",
+        max_length=255,
+        repr=False,
+        title="SNMPv3 privacy password",
+        description="For AES-128 encryption. If empty, the password above is used for both.",
+        json_schema_extra=SECRET,
+    )
+    traps_to: Annotated[
+        tuple[Annotated[OneLine, AfterValidator(_receives_traps)], ...], OneOrMany
+    ] = Field(
+        (),
+        max_length=8,
+        title="Send traps to",
+        description="Each manager's address, such as 10.0.0.9 or 10.0.0.9:162.",
+    )
+    root: OneLine = Field(
+        DEFAULT_SNMP_ROOT,
+        title="Root OID",
+        description="Change it only if your company has an enterprise number of its own.",
+    )
+
+    @property
+    def caution(self) -> str | None:
+        """A station file is exported without its secrets, so one that lacks them must load."""
+        if self.username and not self.password:
+            return "SNMP is off, because its SNMPv3 user has no password."
+        if not (self.community or self.username):
+            return "SNMP is off, because it has neither a community nor an SNMPv3 user."
+        return None
+
+    @field_validator("username")
+    @classmethod
+    def _fits_a_user_name(cls, name: str) -> str:
+        if len(name.encode()) > 32:
+            raise ValueError("an SNMPv3 user name has at most 32 characters")
+        return name
+
+    @field_validator("password", "privacy_password")
+    @classmethod
+    def _is_long_enough(cls, password: str) -> str:
+        if 0 < len(password) < SHORTEST_SNMP_PASSWORD:
+            raise ValueError(f"SNMPv3 needs at least {SHORTEST_SNMP_PASSWORD} characters")
+        return password
+
+    @field_validator("root")
+    @classmethod
+    def _is_an_enterprise_oid(cls, typed: str) -> str:
+        root = re.sub(r"^iso\b", "1", typed.strip("."))
+        well_formed = re.fullmatch(r"1\.3\.6\.1\.4\.1(\.[0-9]{1,9}){1,32}", root)
+        if not well_formed:
+            raise ValueError(f"{quoted(typed)} is not an OID under 1.3.6.1.4.1")
+        return root
