@@ -24,14 +24,14 @@ def test_a_mail_server_that_is_down_at_first_loses_nothing_even_over_a_restart(
     start_plant, database, mail, monkeypatch
 ):
     monkeypatch.setattr(courier, "FIRST_RETRY_S", 1.0)
-    plant = start_plant(recipients=[mail.recipient("alert-waiting", "alert-sent")])
+    plant = start_plant(recipients=[mail.plain_recipient("alert-waiting", "alert-sent")])
     plant.tell(entry(Kind.WAITING))
     plant.tell(entry(Kind.FAULT, key="disk"))
     plant.tell(entry(Kind.SENT, complete=True))
     plant.stop()
     assert len(stored(database)) == 2
 
-    plant = start_plant(recipients=[mail.recipient("alert-waiting", "alert-sent")])
+    plant = start_plant(recipients=[mail.plain_recipient("alert-waiting", "alert-sent")])
     assert eventually(lambda: plant.problems().get("recipient:Engineer")) == (
         "Notices to Engineer are not getting through: the server refused the connection."
     )
@@ -70,9 +70,23 @@ def test_text_stays_text_in_subjects_and_html(start_plant, mail):
     assert "<img" not in html
 
 
+def test_a_notice_names_its_station_in_that_stations_time(start_plant, mail):
+    mail.start()
+    sister = {"call_sign": "WABC-AM", "timezone": "America/Chicago"}
+    plant = start_plant(stations=[sister], recipients=[mail.plain_recipient("alarm", "alert-sent")])
+    plant.tell(entry(Kind.SENT, station="WABC-AM"))
+    plant.tell(entry(Kind.FAULT, "The disk is full.", key="disk"))
+    eventually(lambda: len(mail.messages) == 2)
+    assert mail.subjects() == [
+        "WABC-AM EAS: Tornado Warning was sent",
+        "WXYZ-FM building EAS: Alarm: The disk is full.",
+    ]
+    assert "9:00:20 AM CST" in mail.messages[0].get_content()
+
+
 def test_word_gets_out_while_the_database_cannot_be_written(start_plant, database, mail):
     mail.start()
-    plant = start_plant(recipients=[mail.recipient("alarm")])
+    plant = start_plant(recipients=[mail.plain_recipient("alarm")])
     with closing(sqlite3.connect(database.folder.database, timeout=30)) as other:
         other.execute("BEGIN IMMEDIATE")
         plant.tell(entry(Kind.FAULT, "The log cannot be written.", key="log"))
@@ -134,4 +148,4 @@ def test_the_outbox_of_a_recipient_that_is_gone_for_good_stops_growing(database)
     box = Outbox(database)
     for number in range(MOST_FOR_A_RECIPIENT + 5):
         box.add(Notice("alarm", str(number), ""), ["Gone"])
-    assert box.next_for("Gone").notice.subject == "5"
+    assert box.waiting_for("Gone")[0].notice.subject == "5"

@@ -1,25 +1,30 @@
-"""Takes one recipient's notices from the outbox, until each has been delivered."""
+"""Takes one recipient's notices from the outbox, until each is delivered or given up."""
 
 import json
 import subprocess
 import sys
 import time
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import endec
 from endec.connections import Connection, cause_of
-from endec.plant.notices.outbox import Notice, Outbox
+from endec.plant.notices.outbox import Letter, Outbox
+from endec.plant.notices.outcomes import Outcome
 from endec.station.notice_settings import Recipient
 
 FIRST_RETRY_S = 5.0
 LONGEST_RETRY_S = 600.0
 DELIVERY_LIMIT_S = 120.0
+GIVE_UP_AFTER_S = 3 * 86_400.0  # a mail server that fails on a Friday may be fixed on Monday
+MOST_TRIES_ONCE_PASSED = 3  # later notices get through, so the fault is in this one
 IDLE_S = 0.2
 
 
 class Courier(Connection):
+    """While the service is down, notices keep their order. One that it will not take is passed."""
+
     def __init__(self, recipient: Recipient, outbox: Outbox, data: Path) -> None:
         super().__init__(
             f"recipient:{recipient.name}", f"Notices to {recipient.name} are not getting through"
@@ -27,36 +32,85 @@ class Courier(Connection):
         self.recipient = recipient
         self._outbox = outbox
         self._data = data
-        self._pause_s = 0.0  # above zero while deliveries are failing
-        self._due_at_s = 0.0
+        self._failing = False
+        self._service_down = False
+        self._pause_s = 0.0
+        self._retry_at_s = 0.0
+        self._tries_since_passed: dict[str, int] = {}
 
     def hurry(self) -> None:
         """Something new is worth a try now, however long the back-off had grown."""
-        self._due_at_s = 0.0
+        self._service_down = False
 
     def is_down(self) -> bool:
-        return self._pause_s > 0
+        return self._failing
 
     def session(self) -> None:
         while not self.stopping.is_set():
-            letter = self._outbox.next_for(self.recipient.name)
-            if letter is None or time.monotonic() < self._due_at_s:
-                self.stopping.wait(IDLE_S)
-            elif cause := self._deliver(letter.notice):
-                self.cause = cause
-                self._pause_s = min(max(2 * self._pause_s, FIRST_RETRY_S), LONGEST_RETRY_S)
-                self._due_at_s = time.monotonic() + self._pause_s
+            if letter := self._next_due():
+                outcomes = self._deliver(letter)
+                self._settle(letter, outcomes)
             else:
-                self._outbox.remove(letter)
-                self._pause_s = 0.0
+                self.stopping.wait(IDLE_S)
 
-    def _deliver(self, notice: Notice) -> str | None:
-        """Why it failed, if it did.
+    def _next_due(self) -> Letter | None:
+        """One that has not been turned away goes before any that has."""
+        waiting = self._outbox.waiting_for(self.recipient.name)
+        letter = min(waiting, key=lambda letter: letter.tries, default=None)
+        at_once = letter and not letter.tries and not self._service_down
+        return letter if at_once or time.monotonic() >= self._retry_at_s else None
 
-        A child process keeps Apprise and the PDF away from the audio callbacks' interpreter, and
-        can be ended if it hangs. The URL goes by standard input, where `ps` cannot show it.
+    def _settle(self, letter: Letter, outcomes: list[Outcome]) -> None:
+        failed = [each for each in outcomes if each.verdict != "delivered"]
+        again = [each for each in failed if each.verdict != "refused"]
+        settled = [each.address for each in outcomes if each not in again]
+        letter = replace(letter, settled=(*letter.settled, *settled))
+        if self.stopping.is_set() and again:  # it was cut short, which is not the service's fault
+            self._outbox.update(letter)
+            return
+        self._failing = bool(failed)
+        self.cause = failed[0].cause if failed else self.cause
+        self._service_down = not letter.settled and all(each.verdict == "down" for each in again)
+        lost = [each for each in failed if each not in again]
+        if again and not self._out_of_tries(letter):
+            self._outbox.update(replace(letter, tries=letter.tries + (not self._service_down)))
+            self._pause_s = min(max(2 * self._pause_s, FIRST_RETRY_S), LONGEST_RETRY_S)
+            self._retry_at_s = time.monotonic() + self._pause_s
+        else:
+            lost = failed
+            self._outbox.remove(letter)
+            self._tries_since_passed.pop(letter.id, None)
+            if not again:
+                self._note_that_the_service_answers()
+        if lost:
+            self._outbox.log_given_up(letter, "; ".join(dict.fromkeys(e.cause for e in lost)))
+
+    def _out_of_tries(self, letter: Letter) -> bool:
+        if letter.id in self._tries_since_passed and not self._service_down:
+            self._tries_since_passed[letter.id] += 1
+        return (
+            self._tries_since_passed.get(letter.id, 0) >= MOST_TRIES_ONCE_PASSED
+            or time.time() - letter.posted_at_s >= GIVE_UP_AFTER_S
+        )
+
+    def _note_that_the_service_answers(self) -> None:
+        self._pause_s = self._retry_at_s = 0.0
+        self._tries_since_passed = {
+            letter.id: self._tries_since_passed.get(letter.id, 0)
+            for letter in self._outbox.waiting_for(self.recipient.name)
+            if letter.tries
+        }
+
+    def _deliver(self, letter: Letter) -> list[Outcome]:
+        """A child process keeps Apprise and the PDF out of the engine, and can be ended.
+
+        The password goes by standard input, where `ps` cannot show it.
         """
-        job = {"url": self.recipient.url, "data": self._data, **asdict(notice)}
+        job = asdict(letter.notice) | {
+            "recipient": self.recipient.model_dump(),
+            "settled": letter.settled,
+            "data": self._data,
+        }
         try:
             with subprocess.Popen(
                 [sys.executable, "-m", "endec.plant.notices.delivery"],
@@ -66,16 +120,20 @@ class Courier(Connection):
                 stderr=subprocess.DEVNULL,  # a library's complaint may quote the URL
                 text=True,
             ) as child:
-                return self._outcome(child, json.dumps(job, default=str))
+                lines = self._output(child, json.dumps(job, default=str)).splitlines()
         except OSError as error:
-            return cause_of(error)
+            return [Outcome("", "down", cause_of(error))]
+        outcomes = [Outcome(*json.loads(line)) for line in lines if line.startswith('["')]
+        if child.returncode:
+            cause = "the service does not answer" if child.returncode < 0 else "an internal fault"
+            outcomes.append(Outcome("", "later", cause))
+        return outcomes
 
-    def _outcome(self, child: "subprocess.Popen[str]", job: str | None) -> str | None:
+    def _output(self, child: "subprocess.Popen[str]", job: str | None) -> str:
         deadline_s = time.monotonic() + DELIVERY_LIMIT_S
         while time.monotonic() < deadline_s and not self.stopping.is_set():
             with suppress(subprocess.TimeoutExpired):
-                cause, _ = child.communicate(job, IDLE_S)
-                return (cause.strip() or "an internal fault") if child.returncode else None
+                return child.communicate(job, IDLE_S)[0]
             job = None  # it may be given only once
         child.kill()
-        return "the service does not answer"
+        return child.communicate()[0]

@@ -52,10 +52,12 @@ class Notifier:
 
     def apply(self, settings: Settings) -> None:
         self._settings = settings
+        self._zones = {one.station.call_sign: one.station.zone for one in settings.each_station()}
         self._couriers.apply(settings.recipients)
 
     def tell(self, entry: Entry) -> None:
-        notice = entry_notice(entry, self._settings.station.zone)
+        zone = self._zones.get(entry.station or "", self._settings.station.zone)
+        notice = entry_notice(entry, zone)
         key = entry.details.get("key")
         if notice and notice.kind == "alarm":
             with self._damper_lock:
@@ -94,12 +96,16 @@ class Notifier:
 
     def _post(self, notice: Notice, couriers: list[Courier], occasion: str | None = None) -> None:
         # `shorten` also folds line breaks, which would otherwise start a new mail header.
-        subject = f"{self._settings.station.call_sign} EAS: {notice.subject}"
+        subject = f"{self._sender(notice)} EAS: {notice.subject}"
         titled = replace(notice, subject=shorten(subject, SUBJECT_LENGTH, placeholder="..."))
         if self._outbox.add(titled, [courier.recipient.name for courier in couriers], occasion):
             for courier in couriers:
                 courier.hurry()
             self._clerk.wake()
+
+    def _sender(self, notice: Notice) -> str:
+        first = self._settings.station.call_sign
+        return notice.station or (f"{first} building" if self._settings.stations else first)
 
     def _keep_house(self) -> None:
         with self._damper_lock:

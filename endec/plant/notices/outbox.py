@@ -1,18 +1,23 @@
 """Notices that are not yet delivered."""
 
 import threading
+import time
 import uuid
+from collections import deque
 from collections.abc import Collection, Iterable
-from dataclasses import asdict, dataclass
-from datetime import date
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, date, datetime
 
 from sqlalchemy import Column, Date, Integer, String, Table, delete, insert, select
 
+from endec.logbook.append import append
+from endec.logbook.entries import Entry, Kind
 from endec.store.database import Database, metadata
 from endec.store.state import get_state, put_state
 
 MOST_FOR_A_RECIPIENT = 1000
-OCCASIONS_KEPT = 200
+OCCASIONS_KEPT = 1000
 
 outbox = Table(
     "outbox",
@@ -33,13 +38,19 @@ class Notice:
     subject: str
     body: str
     report_week: date | None = None  # the first day of the week whose PDF goes with it
+    station: str | None = None  # its call sign, where there are several
 
 
 @dataclass(frozen=True, slots=True)
 class Letter:
+    """A notice on its way to one recipient."""
+
     id: str
     recipient: str
     notice: Notice
+    posted_at_s: float = field(default_factory=time.time)
+    tries: int = 0  # those that the service answered, or might have
+    settled: tuple[str, ...] = ()  # the addresses that have it, or have refused it for good
 
 
 class Outbox:
@@ -48,11 +59,12 @@ class Outbox:
     def __init__(self, database: Database) -> None:
         self._loaded = False
         self._database = database
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._storing = threading.Lock()
         self._letters: list[Letter] = []
         self._occasions: list[str] = []
-        self._stored_ids: set[str] = set()
+        self._to_log: deque[Entry] = deque(maxlen=MOST_FOR_A_RECIPIENT)
+        self._stored_letters: list[Letter] = []
         self._stored_occasions: list[str] = []
 
     def add(self, notice: Notice, recipients: Iterable[str], occasion: str | None = None) -> bool:
@@ -64,20 +76,32 @@ class Outbox:
                 self._occasions = [*self._occasions[-OCCASIONS_KEPT:], occasion]
             for name in recipients:
                 self._letters.append(Letter(uuid.uuid4().hex, name, notice))
-                waiting = [letter for letter in self._letters if letter.recipient == name]
-                if len(waiting) > MOST_FOR_A_RECIPIENT:
-                    self._letters.remove(waiting[0])
+                if len(waiting := self.waiting_for(name)) > MOST_FOR_A_RECIPIENT:
+                    self.remove(waiting[0])
+                    self.log_given_up(waiting[0], "too many newer notices are waiting")
         return True
 
-    def next_for(self, recipient: str) -> Letter | None:
-        """The oldest; but reports go last, so that a refused attachment holds up nothing."""
+    def waiting_for(self, recipient: str) -> list[Letter]:
+        """The oldest first."""
         with self._lock:
-            waiting = [letter for letter in self._letters if letter.recipient == recipient]
-        return min(waiting, key=lambda letter: letter.notice.report_week is not None, default=None)
+            return [letter for letter in self._letters if letter.recipient == recipient]
 
-    def remove(self, delivered: Letter) -> None:
+    def update(self, tried: Letter) -> None:
         with self._lock:
-            self._letters = [letter for letter in self._letters if letter.id != delivered.id]
+            self._letters = [tried if each.id == tried.id else each for each in self._letters]
+
+    def remove(self, finished: Letter) -> None:
+        with self._lock:
+            self._letters = [letter for letter in self._letters if letter.id != finished.id]
+
+    def log_given_up(self, letter: Letter, cause: str) -> None:
+        text = f"A notice to {letter.recipient} was given up: {letter.notice.subject}"
+        reason = f"{cause[:1].upper()}{cause[1:]}."
+        details = {"recipient": letter.recipient}
+        with self._lock:
+            self._to_log.append(
+                Entry(datetime.now(UTC), Kind.NOTE, text, reason=reason, details=details)
+            )
 
     def keep_only(self, recipients: Collection[str]) -> None:
         with self._lock:
@@ -92,30 +116,42 @@ class Outbox:
 
     def _store(self) -> None:
         with self._lock:
-            letters, occasions = list(self._letters), self._occasions
-        ids = {letter.id for letter in letters}
-        if (ids, occasions) == (self._stored_ids, self._stored_occasions):
+            letters, occasions, to_log = list(self._letters), self._occasions, list(self._to_log)
+        if (letters, occasions) == (self._stored_letters, self._stored_occasions) and not to_log:
             return
+        stored = {letter.id for letter in self._stored_letters}
+        progress = {
+            letter.id: [letter.notice.station, letter.posted_at_s, letter.tries, letter.settled]
+            for letter in letters
+        }
         with self._database.writing() as connection:
-            connection.execute(delete(outbox).where(outbox.c.id.in_(self._stored_ids - ids)))
+            connection.execute(delete(outbox).where(outbox.c.id.in_(stored - progress.keys())))
             for letter in letters:
-                if letter.id not in self._stored_ids:
+                if letter.id not in stored:
                     row = {"id": letter.id, "recipient": letter.recipient, **asdict(letter.notice)}
+                    del row["station"]
                     connection.execute(insert(outbox).values(row))
-            put_state(connection, "notices", {"version": 1, "occasions": occasions})
-        self._stored_ids, self._stored_occasions = ids, occasions
+            state = {"version": 1, "occasions": occasions, "progress": progress}
+            put_state(connection, "notices", state)
+            for entry in to_log:
+                append(connection, entry)
+        self._stored_letters, self._stored_occasions = letters, occasions
+        with self._lock:
+            for entry in to_log:
+                with suppress(ValueError):  # a newer one has pushed it out
+                    self._to_log.remove(entry)
 
     def _load(self) -> None:
         with self._database.reading() as connection:
             rows = connection.execute(select(outbox).order_by(outbox.c.position)).all()
-            occasions = (get_state(connection, "notices") or {}).get("occasions", [])
+            state = get_state(connection, "notices") or {}
+        untried = None, time.time(), 0, ()
+        for row in rows:
+            station, posted_at_s, tries, settled = state.get("progress", {}).get(row.id, untried)
+            notice = Notice(row.kind, row.subject, row.body, row.report_week, station)
+            letter = Letter(row.id, row.recipient, notice, posted_at_s, tries, tuple(settled))
+            self._stored_letters.append(letter)
         with self._lock:
-            self._letters[:0] = [
-                Letter(
-                    row.id, row.recipient, Notice(row.kind, row.subject, row.body, row.report_week)
-                )
-                for row in rows
-            ]
-            self._occasions = self._stored_occasions = occasions
-        self._stored_ids = {row.id for row in rows}
+            self._letters[:0] = self._stored_letters
+            self._occasions = self._stored_occasions = state.get("occasions", [])
         self._loaded = True

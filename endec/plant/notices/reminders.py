@@ -14,12 +14,16 @@ def due_notices(
     """Each with its occasion, which stays the same for as long as the notice is due."""
     from endec.logbook.compliance import outlook  # only stations with recipients need it
 
-    ahead = outlook(database, settings, now)
-    for warning in ahead.warnings:
-        occasion = f"{ahead.week.period.first_day} {warning.key}"
-        yield occasion, Notice("test-due", f"Test about to be missed: {warning.text}", warning.text)
-    if report := ahead.last_week:
-        week = report.period.first_day
-        lines = [*report.lines(), *(reminder.text for reminder in ahead.reminders)]
-        notice = Notice("weekly-report", f"Weekly report, {report.title}", "\n".join(lines), week)
-        yield f"{week} report", notice
+    for number, alone in enumerate(settings.each_station()):
+        ahead = outlook(database, alone, now)
+        station = alone.station.call_sign if settings.stations else None
+        whose = f" {station}" if number else ""
+        for warning in ahead.warnings:
+            subject = f"Test about to be missed: {warning.text}"
+            notice = Notice("test-due", subject, warning.text, station=station)
+            yield f"{ahead.week.period.first_day} {warning.key}{whose}", notice
+        if report := ahead.last_week:
+            week = report.period.first_day
+            body = "\n".join([*report.lines(), *(reminder.text for reminder in ahead.reminders)])
+            notice = Notice("weekly-report", f"Weekly report, {report.title}", body, week, station)
+            yield f"{week} report{whose}", notice

@@ -34,7 +34,7 @@ def entry_notice(entry: Entry, zone: tzinfo) -> Notice | None:
         entry.actor and f"By: {entry.actor}",
         entry.header,
     )
-    return Notice(kind, subject, "\n".join(filter(None, lines)))
+    return Notice(kind, subject, "\n".join(filter(None, lines)), station=entry.station)
 
 
 @dataclass
