@@ -1,5 +1,6 @@
-from datetime import timedelta
+from datetime import datetime, timedelta
 from types import SimpleNamespace
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -71,17 +72,35 @@ def test_a_stray_peak_or_a_lost_block_is_no_alarm(health):
     assert changes(health, 400, seen) == []
 
 
+def eastern(day, hour, minute=0):
+    return datetime(2026, 3, day, hour, minute, tzinfo=ZoneInfo("America/New_York"))
+
+
 @pytest.mark.parametrize(
-    ("hours", "assigned", "alarms"),
-    [(191, True, []), (192, True, ["unheard:LP-1"]), (500, False, [])],
+    ("week_starts", "heard", "now", "raised"),
+    [
+        ("sunday", eastern(1, 0, 5), eastern(14, 23, 55), False),  # 13 days, and both weeks lawful
+        ("sunday", eastern(1, 0, 5), eastern(15, 0), True),
+        ("sunday", eastern(7, 23, 55), eastern(15, 0), True),
+        ("sunday", eastern(8, 0), eastern(15, 0), False),
+        ("monday", eastern(2, 9), eastern(15, 12), False),
+        ("monday", eastern(2, 9), eastern(16, 0), True),
+    ],
 )
-def test_eight_days_with_nothing_from_an_assigned_source(database, hours, assigned, alarms):
-    health = with_monitor(database, assigned=assigned)
-    health.show(status(monitors=[monitor(last_header_at=NOW - timedelta(hours=hours))]), 0)
-    assert list(health.problems()) == alarms
+def test_a_whole_log_week_with_nothing_from_a_source(database, week_starts, heard, now, raised):
+    health = Health(database, make_settings(log={"week_starts": week_starts}))
+    health.show(status(time=now, monitors=[monitor(last_header_at=heard)]), 0)
+    assert list(health.problems()) == ["unheard:LP-1"] * raised
 
 
-@pytest.mark.parametrize(("days", "alarms"), [(7, []), (9, ["unheard:LP-1"])])
+@pytest.mark.parametrize("fields", [{"assigned": False}, {"hears": "WXYZ-FM"}])
+def test_no_weekly_test_is_expected_from_an_unassigned_or_own_air_monitor(database, fields):
+    health = with_monitor(database, **fields)
+    health.show(status(monitors=[monitor(last_header_at=NOW - timedelta(days=60))]), 0)
+    assert health.problems() == {}
+
+
+@pytest.mark.parametrize(("days", "alarms"), [(9, []), (10, ["unheard:LP-1"])])
 def test_a_monitor_never_heard_counts_its_days_across_a_restart(database, days, alarms):
     with_monitor(database).note_new_monitors(NOW - timedelta(days=days))
     restarted = with_monitor(database)

@@ -8,6 +8,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from endec.latch import Latch
 from endec.link.status import MonitorStatus, Status
+from endec.logbook.duties import WEEKDAYS, midnight
 from endec.plant.monitoring.host import LOW_DISK_MB, clock_problem, disk_problem
 from endec.samples import VOICE_RATE_HZ
 from endec.station.settings import Monitor, Settings
@@ -21,7 +22,6 @@ SILENCE_CONFIRMED_S = 2.0  # a source back from an outage may begin with a silen
 COUNTING_WINDOW_S = 60.0
 CLIPPED_LIMIT = round(0.001 * COUNTING_WINDOW_S * VOICE_RATE_HZ)  # one sample in a thousand
 DROPPED_LIMIT = VOICE_RATE_HZ // 2
-UNHEARD_LIMIT = timedelta(days=8)  # a weekly test, and a day's grace
 CLOCK_GRACE_S = 600.0  # for a time service to settle after a boot
 HOST_CHECK_S = 30.0
 
@@ -51,7 +51,7 @@ class MonitorHealth:
         self._dropping = Excess(DROPPED_LIMIT)
 
     def problems(
-        self, monitor: Monitor, seen: MonitorStatus, unheard: timedelta, now_s: float
+        self, monitor: Monitor, seen: MonitorStatus, unheard: bool, now_s: float
     ) -> dict[str, str]:
         name = monitor.name
         found = {}
@@ -65,8 +65,11 @@ class MonitorHealth:
             found["clipping"] = f"{name} is clipping. Turn its level down."
         if self._dropping.update(seen.dropped_samples, now_s):
             found["dropped"] = f"{name} is losing samples, which can cost an alert."
-        if monitor.assigned and unheard >= UNHEARD_LIMIT:
-            found["unheard"] = f"Nothing has been decoded from {name} for eight days."
+        if monitor.assigned and unheard:
+            found["unheard"] = (
+                f"No alert or test has been heard from {name} for a whole log week. "
+                "Check that its receiver is tuned to the right station."
+            )
         return {f"{kind}:{name}": text for kind, text in found.items()}
 
     def _is_silent(self, limit_s: int, seen: MonitorStatus, now_s: float) -> bool:
@@ -77,6 +80,14 @@ class MonitorHealth:
         # One click on a dead input must not clear the alarm: the sound has to last.
         quiet_s = min(limit_s, RECOVERED_AFTER_S / 2) if self._silence.raised else limit_s
         return self._silence.update(seen.quiet_seconds >= quiet_s, now_s)
+
+
+def _start_of_last_week(settings: Settings, now: datetime) -> datetime:
+    """A source owes one test in each log week, so two lawful tests can be 13 days apart."""
+    zone = settings.station.zone
+    today = now.astimezone(zone).date()
+    days_in = (today.weekday() - WEEKDAYS.index(settings.log.week_starts)) % 7
+    return midnight(today - timedelta(days=days_in + 7), zone)
 
 
 class Health:
@@ -107,10 +118,12 @@ class Health:
             seen.name: self._monitors.get(seen.name) or MonitorHealth() for seen in shown
         }
         found: dict[str, str] = {}
+        last_week_began = _start_of_last_week(self._settings, status.time)
         for seen in shown:
             since = seen.last_header_at or self._added_at.get(seen.name, status.time)
+            unheard = since < last_week_began
             health = self._monitors[seen.name]
-            found |= health.problems(monitors[seen.name], seen, status.time - since, now_s)
+            found |= health.problems(monitors[seen.name], seen, unheard, now_s)
         self._of_monitors = found
 
     def problems(self) -> dict[str, str]:
@@ -127,7 +140,7 @@ class Health:
         self._of_host = found
 
     def note_new_monitors(self, now: datetime) -> None:
-        """A monitor that has never decoded anything counts its eight days across restarts."""
+        """A monitor that has never decoded anything counts its log weeks across restarts."""
         names = {monitor.name for monitor in self._settings.monitors}
         if names == self._added_at.keys():
             return
