@@ -1,6 +1,6 @@
 """The station's state as Prometheus metrics."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from importlib.metadata import version
@@ -11,7 +11,7 @@ from prometheus_client.registry import Collector
 from sqlalchemy import func, select
 from sqlalchemy.exc import SQLAlchemyError
 
-from endec.link.status import Status
+from endec.link.status import StationStatus, Status
 from endec.logbook.compliance import outlook
 from endec.logbook.entries import Kind
 from endec.logbook.table import log
@@ -26,6 +26,19 @@ _MONITOR_METRICS = (
     ("clipped_samples_total", "clipped_samples", "Samples at full scale."),
     ("dropped_samples_total", "dropped_samples", "Samples lost."),
     ("last_header_timestamp_seconds", "last_header_at", "When a valid header was last heard."),
+)
+_STATION_METRICS: tuple[tuple[str, str, Callable[[StationStatus], float]], ...] = (
+    ("on_air", "1 while we have its air.", lambda station: station.air_part is not None),
+    ("air_working", "1 while its output is running.", lambda station: station.air_working),
+    ("air_level_dbfs", "RMS level of its output.", lambda station: station.air_level_dbfs),
+    ("hold", "1 while automation holds its alerts back.", lambda station: station.hold),
+    ("manual", "1 in manual mode.", lambda station: station.mode == "manual"),
+    ("witness", "1 where another unit does the sending.", lambda station: station.witness),
+    (
+        "alerts_waiting",
+        "Its alerts that wait for an operator.",
+        lambda station: sum(alert.needs_operator for alert in station.waiting),
+    ),
 )
 
 Value = float | datetime | None
@@ -65,7 +78,14 @@ def _of_engine(status: Status) -> Iterator[Metric]:
     waiting = sum(alert.needs_operator for alert in status.waiting)
     yield _one("alerts_waiting", "Alerts that wait for an operator.", waiting)
     yield _one("ipaws_poll_timestamp_seconds", "The last good poll.", status.ipaws_polled_at)
-    yield _many("alarm", "1 for each alarm raised.", "key", {each.key: 1 for each in status.alarms})
+    alarms = GaugeMetricFamily("endec_alarm", "1 for each alarm raised.")
+    for alarm in status.alarms:
+        whose = {"station": alarm.station} if alarm.station and len(status.stations) > 1 else {}
+        alarms.add_sample(alarms.name, {"key": alarm.key, **whose}, 1.0)
+    yield alarms
+    for name, meaning, read in _STATION_METRICS:
+        readings = {station.call_sign: read(station) for station in status.stations}
+        yield _many(f"station_{name}", meaning, "station", readings)
     for name, field, meaning in _MONITOR_METRICS:
         values = {monitor.name: getattr(monitor, field) for monitor in status.monitors}
         yield _many(f"monitor_{name}", meaning, "monitor", values)
@@ -78,9 +98,15 @@ def _of_log(database: Database, now: datetime) -> Iterator[Metric]:
     totals = {kind.value: counts.get(kind, 0) for kind in _COUNTED}
     yield _many("log_entries_total", "Entries in the log.", "kind", totals)
     if settings := load_settings(database):
-        ahead = outlook(database, settings, now)
-        yield _one("tests_at_risk", "Required tests about to be missed.", len(ahead.warnings))
-        yield _one("log_duties", "Misses to explain, weeks to sign, filings.", len(ahead.reminders))
+        ahead = {s.station.call_sign: outlook(database, s, now) for s in settings.each_station()}
+        at_risk = {call_sign: len(its.warnings) for call_sign, its in ahead.items()}
+        duties = {call_sign: len(its.reminders) for call_sign, its in ahead.items()}
+        for name, meaning, counted in (
+            ("tests_at_risk", "Required tests about to be missed.", at_risk),
+            ("log_duties", "Misses to explain, weeks to sign, filings.", duties),
+        ):
+            yield _one(name, meaning, sum(counted.values()))
+            yield _many(f"station_{name}", meaning, "station", counted)
 
 
 def _one(name: str, meaning: str, value: Value) -> Metric:

@@ -22,6 +22,7 @@ _PUBLISHED = {
     Kind.RECEIVED,
     Kind.WAITING,
     Kind.SENT,
+    Kind.CONFIRMED,
     Kind.NOT_SENT,
     Kind.FAULT,
     Kind.FAULT_CLEARED,
@@ -39,14 +40,18 @@ _STATE_FIELDS: dict[str, Any] = {
 
 class Account(NamedTuple):
     broker: Mqtt
-    call_sign: str
+    call_sign: str  # the first station's
+
+
+def _level(call_sign: str) -> str:
+    return re.sub(r"[^\w-]", "-", call_sign)
 
 
 class Publisher(Connection):
     def __init__(self, account: Account) -> None:
         self._broker, self._call_sign = account
         super().__init__("mqtt", f"The MQTT broker at {self._broker.host} cannot be used")
-        self._topic = self._broker.topic or "endec/" + re.sub(r"[^\w-]", "-", self._call_sign)
+        self._topic = self._broker.topic or f"endec/{_level(self._call_sign)}"
         self._status: Status | None = None
         self._events: deque[Entry] = deque(maxlen=MOST_WAITING_EVENTS)
         self._unacknowledged: Entry | None = None
@@ -93,13 +98,15 @@ class Publisher(Connection):
         self._refusal = f"it refused us ({str(code).lower()})" if code.is_failure else None
 
     def _serve(self, client: "Client") -> None:
-        published = None
+        published: dict[str, str] = {}
         while True:
             last_round = self.stopping.is_set()
-            state = self._status and self._status.model_dump_json(include=_STATE_FIELDS)
-            if state and state != published:
-                self._publish(client, "state", state, retain=True)
-                published = state
+            states = self._states()
+            # An empty payload takes away what was retained for a station that is gone.
+            for subtopic, state in (dict.fromkeys(published, "") | states).items():
+                if state != published.get(subtopic):
+                    self._publish(client, subtopic, state, retain=True)
+            published = states
             while self._unacknowledged or self._events:
                 self._unacknowledged = self._unacknowledged or self._events.popleft()
                 self._publish(client, "events", self._event(self._unacknowledged), retain=False)
@@ -107,6 +114,15 @@ class Publisher(Connection):
             if last_round:
                 return
             self._exchange(client)
+
+    def _states(self) -> dict[str, str]:
+        if (status := self._status) is None:
+            return {}
+        views = {"state": status}
+        if len(status.stations) > 1:
+            for call_sign in (station.call_sign for station in status.stations):
+                views[f"stations/{_level(call_sign)}/state"] = status.of_station(call_sign)
+        return {topic: view.model_dump_json(include=_STATE_FIELDS) for topic, view in views.items()}
 
     def _publish(self, client: "Client", subtopic: str, payload: str, *, retain: bool) -> None:
         message = client.publish(f"{self._topic}/{subtopic}", payload, qos=1, retain=retain)
@@ -119,6 +135,9 @@ class Publisher(Connection):
 
     def _event(self, entry: Entry) -> str:
         fields = ("time", "kind", "text", "header", "source", "reason", "alert_id")
-        event = {"call_sign": self._call_sign} | {name: getattr(entry, name) for name in fields}
+        event: dict[str, object] = {"call_sign": entry.station or self._call_sign}
+        event |= {name: getattr(entry, name) for name in fields}
+        if self._status and len(self._status.stations) > 1:
+            event["station"] = entry.station
         event |= {key: entry.details[key] for key in ("key", "complete") if key in entry.details}
         return json.dumps(event, default=datetime.isoformat)
