@@ -14,7 +14,7 @@ from endec.station.fields import FieldError, Section, did_you_mean
 from endec.station.fields import Weekday as Weekday
 from endec.station.ipaws_settings import IPAWS, IpawsSettings, SpeechSettings
 from endec.station.monitor_settings import Monitor as Monitor
-from endec.station.monitoring_settings import Mqtt
+from endec.station.monitoring_settings import Mqtt, Snmp
 from endec.station.notice_settings import Recipient
 from endec.station.plant_settings import Contact, TextOutput, check_plant
 from endec.station.sister_settings import Sister
@@ -43,6 +43,7 @@ class Settings(Section):
     text_outputs: tuple[TextOutput, ...] = Field((), max_length=32, title="Text outputs")
     recipients: tuple[Recipient, ...] = Field((), max_length=16, title="Notices")
     mqtt: Mqtt | None = Field(None, title="MQTT")
+    snmp: Snmp | None = Field(None, title="SNMP")
     stations: tuple[Sister, ...] = Field((), max_length=MAX_STATIONS - 1, title="Other stations")
     accepted: tuple[Acceptance, ...] = Field((), max_length=400, title="Accepted cautions")
 

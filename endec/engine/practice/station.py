@@ -29,4 +29,4 @@ def confined(settings: Settings) -> Settings:
     """Whatever is set, practice reaches no feed, stream, contact, output or person (11.45)."""
     monitors = tuple(m.model_copy(update={"url": None, "pipe": None}) for m in settings.monitors)
     outside = {"ipaws": None, "mqtt": None, "contacts": (), "text_outputs": (), "recipients": ()}
-    return settings.model_copy(update={"monitors": monitors, **outside})
+    return settings.model_copy(update={"monitors": monitors, "snmp": None, **outside})
