@@ -1,13 +1,14 @@
 """endec devices"""
 
 import json
-from dataclasses import asdict
 from typing import Annotated
 
 import typer
 
 from endec.audio.cards.devices import list_devices
 from endec.cli.main import command_app
+
+_KEYS = ("name", "inputs", "outputs", "rate_hz", "lasting_name")
 
 app = command_app()
 
@@ -20,11 +21,11 @@ def devices(
     found = list_devices()
     if as_json:
         for device in found:
-            print(json.dumps({k: v for k, v in asdict(device).items() if k != "index"}))
+            print(json.dumps({key: getattr(device, key) for key in _KEYS}))
     elif not found:
         print("No sound devices were found. Is a card plugged in, and are you in the audio group?")
     else:
-        width = max(len("Device"), *(len(device.name) for device in found))
+        width = max(len("Device"), *(len(device.lasting_name) for device in found))
         print(f"{'Device':<{width}}  Input channels  Output channels")
         for device in found:
-            print(f"{device.name:<{width}}  {device.inputs:>14}  {device.outputs:>15}")
+            print(f"{device.lasting_name:<{width}}  {device.inputs:>14}  {device.outputs:>15}")

@@ -1,18 +1,20 @@
-"""The engine's process: the real clock, sound cards, streams, feed and plant."""
+"""The engine's process: the real clock, audio process, streams, feed and plant."""
 
 import gc
 import os
 import signal
-import sys
 import threading
 import time
 from concurrent.futures import Future
 from contextlib import suppress
 from datetime import UTC, datetime
 
-from endec.audio.cards.sound_cards import SoundCards
+from endec.audio.cards.playout import Playout
+from endec.audio.cards.remote import RemoteCards, RemotePlayout
 from endec.audio.network.streams import StreamMonitors
 from endec.cap.source import IpawsSource
+from endec.engine.airing.station import AiringStation
+from endec.engine.catch_up import catch_up, mark_progress
 from endec.engine.core import Engine
 from endec.engine.orders import obey
 from endec.engine.ports import Ports
@@ -39,22 +41,19 @@ STATUS_EVERY_S = 0.1
 REPORT_EVERY_S = 0.5
 LONGEST_EOM_S = 6.0
 _CONTACT = "contact input"
-_NO_OUTPUT = {"air": "No air output is chosen in Settings, so nothing can be sent."}
 
 
 def run_engine(launch: Launch) -> None:
     stopping = threading.Event()
     for stop_signal in (signal.SIGTERM, signal.SIGINT):
         signal.signal(stop_signal, lambda *_: stopping.set())
-    # The sound card's callbacks need the interpreter, so they must never wait long for it.
-    sys.setswitchinterval(0.001)
     live = LiveEngine(launch)
     gc.freeze()
     while not stopping.is_set():
         live.step()
         time.sleep(STEP_S)
     live.stop()
-    # All is stored. Threads still waiting on a card or a network must not hold up the exit.
+    # All is stored. Threads still waiting on a port or a network must not hold up the exit.
     os._exit(0)
 
 
@@ -84,13 +83,14 @@ class LiveEngine:
             housekeeping=self._housekeeping,
             announce=self._plant.tell,
             practice=launch.practice,
+            new_playout=Playout if launch.practice else RemotePlayout,
         )
         self._engine = Engine(settings, ports, _now())
         self._reporter = StatusReporter(self._engine, _now())
-        self._cards: SoundCards | PracticeCard = (
+        self._cards: RemoteCards | PracticeCard = (
             PracticeCard(settings, self._mix, AIR_RATE_HZ, self._housekeeping)
             if launch.practice
-            else SoundCards(settings, self._mix)
+            else RemoteCards(settings, launch.door_fd, launch.memory_fd)
         )
         self._streams = StreamMonitors(settings)
         self._parts = (self._cards, self._streams, self._feed, self._plant)
@@ -101,12 +101,15 @@ class LiveEngine:
         self._writer.start()
         for part in self._parts:
             part.start()
+        if isinstance(self._cards, RemoteCards):
+            catch_up(self._engine, self._cards.memory, _now())
 
     def step(self) -> None:
         engine, now = self._engine, _now()
-        engine.station().set_air_available(self._cards.air_running, now)
-        self._cards.in_use = engine.hearing.receptions.recording or engine.transmitting
-        engine.station().transmitter.lead_s = self._plant.lead_seconds
+        self._follow_air()
+        for station in engine.stations:
+            station.transmitter.lead_s = self._plant.lead_seconds
+            station.set_air_available(_can_air(station), now)
         for name, samples in (self._cards.read() | self._streams.read()).items():
             self._reporter.tap_monitor(name, samples)
             engine.hear(name, samples, now)
@@ -114,6 +117,7 @@ class LiveEngine:
             self._obey_contact(contact, now)
         answers = [(answer, self._try(request, now)) for request, answer in self._server.requests()]
         engine.step(now)
+        self._send_air()
         if now.mono_s - self._reported_at_s >= REPORT_EVERY_S:
             self._report(now)
         self._show(now, at_once=bool(answers))
@@ -127,12 +131,14 @@ class LiveEngine:
         deadline_s = time.monotonic() + LONGEST_EOM_S
         was_on_air = engine.transmitting
         while engine.transmitting and time.monotonic() < deadline_s:
+            self._follow_air()
             self._cards.read()
             engine.step(_now())
+            self._send_air()
             self._show(_now())
             time.sleep(STEP_S)
         if was_on_air:
-            time.sleep(engine.settings.audio.buffer_ms / 1000 + 0.3)
+            time.sleep(max(each.settings.audio.buffer_ms for each in engine.stations) / 1000 + 0.3)
         engine.stop(_now())
         self._writer.stop()
         self._keeper.stop()
@@ -140,10 +146,28 @@ class LiveEngine:
         for part in self._parts:
             part.stop()
 
+    def _follow_air(self) -> None:
+        if isinstance(self._cards, RemoteCards):
+            playouts = self._remote_playouts()
+            self._cards.receive(playouts)
+            for station, playout in zip(self._engine.stations, playouts, strict=True):
+                for air in playout.air:
+                    self._reporter.tap_air(station, air)
+
+    def _send_air(self) -> None:
+        """In one message, so that stations which are taken in one step begin together."""
+        if isinstance(self._cards, RemoteCards):
+            self._cards.send(self._remote_playouts())
+
+    def _remote_playouts(self) -> list[RemotePlayout]:
+        return [s.playout for s in self._engine.stations if isinstance(s.playout, RemotePlayout)]
+
     def _mix(self, program: Samples) -> Samples:
-        air = self._engine.station().playout.mix(program)
-        self._reporter.tap_air(self._engine.station(), air)
-        return air
+        """For the practice station, which has no audio process. Gives the first station's air."""
+        airs = [station.playout.mix(program) for station in self._engine.stations]
+        for station, air in zip(self._engine.stations, airs, strict=True):
+            self._reporter.tap_air(station, air)
+        return airs[0]
 
     def _load_settings(self) -> Settings:
         settings = load_settings(self._database)
@@ -192,11 +216,21 @@ class LiveEngine:
 
     def _report(self, now: Now) -> None:
         self._reported_at_s = now.mono_s
-        no_output = self._engine.settings.audio.air is None and not self._launch.practice
-        problems = dict(_NO_OUTPUT) if no_output else {}
+        problems: dict[str, str] = {}
+        stations: dict[str, str] = {}
+        if isinstance(self._cards, RemoteCards):
+            mark_progress(self._engine, self._cards.memory, now)
+            stations |= self._cards.alarm_stations()
+            for number, station in enumerate(self._engine.stations):
+                if not (station.settings.audio.air or station.settings.station.witness):
+                    key = f"air:{station.call_sign}" if number else "air"
+                    problems[key] = "No air output is chosen in Settings, so nothing can be sent."
+                    if self._engine.settings.stations:
+                        problems[key] = f"{station.call_sign}: {problems[key]}"
+                        stations[key] = station.call_sign
         for part in (*self._parts, *self._slow_work, self._keeper):
             problems |= part.problems()
-        self._engine.report(problems, now)
+        self._engine.report(problems, now, stations)
 
     def _show(self, now: Now, *, at_once: bool = False) -> None:
         transmissions = (each.transmitter.transmission for each in self._engine.stations)
@@ -209,6 +243,12 @@ class LiveEngine:
             self._plant.show(status)
             with suppress(BlockingIOError):
                 os.write(self._launch.heartbeat_fd, b".")
+
+
+def _can_air(station: AiringStation) -> bool:
+    if isinstance(station.playout, RemotePlayout):
+        return station.playout.running
+    return not station.settings.station.witness
 
 
 def _reply(answer: Future[str], outcome: str | EndecError) -> None:

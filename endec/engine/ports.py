@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Protocol
 
+from endec.audio.cards.playout import Playout
 from endec.cap.copies import CapCopy, PollEnded
 from endec.engine.slow_work import SlowWork
 from endec.logbook.entries import Entry
@@ -34,3 +35,4 @@ class Ports:
     housekeeping: SlowWork
     announce: Callable[[Entry], None]
     practice: bool = False
+    new_playout: Callable[[int], Playout] = Playout

@@ -1,4 +1,4 @@
-"""What the supervisor tells the engine and the console as it starts them."""
+"""What the supervisor tells each process as it starts it."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from endec.store.folder import DataFolder
 
 # The console exits with this once first start has stored a station: the supervisor then
-# starts both processes again on the real one.
+# starts its processes again on the real one.
 STATION_SET_UP = 75
 
 
@@ -16,8 +16,11 @@ class Launch:
     practice: bool
     host: str
     port: int
-    listener_fd: int  # bound by the supervisor, so that the port outlives a console's crash
-    heartbeat_fd: int  # each process writes a byte to it at least once a second while well
+    listener_fd: int = -1  # bound by the supervisor, so that the port outlives a console's crash
+    heartbeat_fd: int = -1  # a process that is well writes to it at least once a second
+    door_fd: int = -1  # its end of the sockets through which an engine calls the audio process
+    memory_fd: int = -1  # the last minute of the card monitors
+    restarted: bool = False  # it takes the place of one that died or hung
 
     @property
     def station_folder(self) -> DataFolder:

@@ -1,4 +1,4 @@
-"""The first code of the engine's process and of the console's."""
+"""The first code of each supervised process."""
 
 import contextlib
 import ctypes
@@ -16,29 +16,35 @@ from pathlib import Path
 from endec.errors import EndecError
 from endec.link.launch import Launch
 
+AUDIO_NICENESS = -19
 ENGINE_NICENESS = -15
 _PR_SET_PDEATHSIG = 1
 
 
 def die_with(parent_pid: int) -> None:
-    """An engine left without its supervisor would hold the cards against the next start."""
+    """A process left without its supervisor would hold the cards against the next start."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != parent_pid:
         sys.exit(1)
 
 
-def _raise_priority() -> None:
+def _raise_priority(best: int) -> None:
     """As far as this user is allowed."""
-    for niceness in range(ENGINE_NICENESS, os.getpriority(os.PRIO_PROCESS, 0)):
+    for niceness in range(best, os.getpriority(os.PRIO_PROCESS, 0)):
         with contextlib.suppress(PermissionError):
             return os.setpriority(os.PRIO_PROCESS, 0, niceness)
     return None
 
 
 def _load(role: str) -> Callable[[Launch], None]:
+    if role == "audio":
+        _raise_priority(AUDIO_NICENESS)
+        from endec.supervisor.audio import run_audio
+
+        return run_audio
     if role == "engine":
-        _raise_priority()
+        _raise_priority(ENGINE_NICENESS)
         from endec.engine.live import run_engine
 
         return run_engine

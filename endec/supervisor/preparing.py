@@ -71,7 +71,8 @@ def _stored_devices(folder: DataFolder) -> set[str]:
 
 
 def _devices(settings: Settings) -> set[str]:
-    users = (settings.audio.program, settings.audio.air, *settings.monitors)
+    paths = [path for alone in settings.each_station() for path in alone.audio.paths]
+    users = (*(path.program for path in paths), *(path.air for path in paths), *settings.monitors)
     return {user.device for user in users if user and user.device}
 
 

@@ -15,13 +15,19 @@ FIRST_PAUSE_S = 0.5  # after a start that failed; it doubles
 
 
 class Supervised:
-    """The process begins to load at once, and to work at `begin`."""
+    """The process begins to load at once, and to work at `begin`.
 
-    def __init__(self, role: str, listener_fd: int, hung_s: float, longest_pause_s: float) -> None:
+    `descriptors` are passed on to it, and named as in `Launch`.
+    """
+
+    def __init__(
+        self, role: str, hung_s: float, longest_pause_s: float, **descriptors: int
+    ) -> None:
         self.role = role
+        self.name = "audio process" if role == "audio" else role
         self.silent_s = 0.0  # since its last heartbeat, through restarts
         self.ever_well = False
-        self._listener_fd = listener_fd
+        self._descriptors = descriptors
         self._launch: Launch | None = None
         self._hung_s = hung_s
         self._longest_pause_s = longest_pause_s
@@ -33,10 +39,10 @@ class Supervised:
 
     def begin(self, launch: Launch) -> None:
         assert self._process and self._process.stdin
-        self._launch = launch
-        own = replace(launch, listener_fd=self._listener_fd, heartbeat_fd=self._beat)
+        self._launch = replace(launch, restarted=True)
+        own = asdict(launch) | self._descriptors | {"heartbeat_fd": self._beat}
         with contextlib.suppress(BrokenPipeError), self._process.stdin as stdin:
-            stdin.write(json.dumps(asdict(own), default=str).encode() + b"\n")
+            stdin.write(json.dumps(own, default=str).encode() + b"\n")
 
     def tend(self, elapsed_s: float) -> int | None:
         """Gives its exit status if it has just ended."""
@@ -55,7 +61,7 @@ class Supervised:
             self.ever_well, self.silent_s = True, 0.0
             self._patience_s, self._pause_s = self._hung_s, 0.0
         elif self._patience_s <= 0:
-            say(f"The {self.role} does not answer.")
+            say(f"The {self.name} does not answer.")
             self._process.kill()
             self._patience_s = STARTING_S
         return None
@@ -80,7 +86,7 @@ class Supervised:
         self._process = subprocess.Popen(
             [sys.executable, *module, self.role, str(os.getpid())],
             stdin=subprocess.PIPE,
-            pass_fds=[fd for fd in (self._beat, self._listener_fd) if fd >= 0],
+            pass_fds=[self._beat, *self._descriptors.values()],
         )
         os.close(self._beat)  # the child has it, under the same number
         self._patience_s = STARTING_S

@@ -2,9 +2,11 @@
 
 import gc
 import itertools
+import mmap
 import multiprocessing
 import os
 import signal
+import socket
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -21,10 +23,11 @@ from endec.supervisor.process import Supervised, say
 from endec.supervisor.systemd import notify
 
 TICK_S = 0.1
+AUDIO_HUNG_S = 2.0
 ENGINE_HUNG_S = 2.5
 CONSOLE_HUNG_S = 4.0
 STOPPING_S = 15.0  # the engine first closes a message on air with its EOM
-WATCHDOG_S = 30.0  # with no engine for this long, systemd is left to restart everything
+WATCHDOG_S = 30.0  # with no engine or no audio for this long, systemd restarts everything
 
 
 class Supervisor:
@@ -46,11 +49,12 @@ class Supervisor:
             port = listener.getsockname()[1]
             again = True
             while again:
-                with _children(listener.fileno()) as (engine, console):
-                    practice = self._prepare(station_file, practice)
-                    for child in (engine, console):
-                        child.begin(Launch(self._folder.root, practice, self._host, port, -1, -1))
-                    again = self._watch(engine, console)
+                with _children(listener.fileno()) as children:
+                    if practice := self._prepare(station_file, practice):
+                        children.pop().await_stop(0)  # the practice station opens no card
+                    for child in children:
+                        child.begin(Launch(self._folder.root, practice, self._host, port))
+                    again = self._watch(children)
                 station_file, practice = None, False
 
     def _stop(self, _number: int, _frame: object) -> None:
@@ -73,23 +77,24 @@ class Supervisor:
             self._lock(spare)
         return _prepared(spare, station_file, lambda: self._lock(spare), practice=True)
 
-    def _watch(self, engine: Supervised, console: Supervised) -> bool:
+    def _watch(self, children: list[Supervised]) -> bool:
         """Until stopped (false), or until there is other station data to start on (true)."""
         for tick in itertools.count():
             # Time is counted in ticks, so that a pause of the whole machine is no one's fault.
-            for child in (engine, console):
+            for child in children:
                 status = child.tend(TICK_S)
                 if status == STATION_SET_UP:
                     return True
                 if status is not None and not self._stopping:
                     how = f"signal {-status}" if status < 0 else f"status {status}"
-                    say(f"The {child.role} ended with {how}; starting it again.")
+                    say(f"The {child.name} ended with {how}; starting it again.")
             if self._stopping:
                 break
             if self._folder in self._locks and self._folder.to_restore.root.exists():
                 say("Restarting on a restored backup.")
                 return True
-            if tick % 5 == 0 and engine.ever_well and engine.silent_s < WATCHDOG_S:
+            vital = (child for child in children if child.role != "console")
+            if tick % 5 == 0 and all(c.ever_well and c.silent_s < WATCHDOG_S for c in vital):
                 notify("READY=1\nWATCHDOG=1")
             time.sleep(TICK_S)
         notify("STOPPING=1")
@@ -97,16 +102,29 @@ class Supervisor:
 
 
 @contextmanager
-def _children(listener_fd: int) -> Iterator[tuple[Supervised, Supervised]]:
-    engine = Supervised("engine", -1, ENGINE_HUNG_S, longest_pause_s=2.0)
-    console = Supervised("console", listener_fd, CONSOLE_HUNG_S, longest_pause_s=30.0)
-    try:
-        yield engine, console
-    finally:
-        engine.ask_to_stop()
-        console.ask_to_stop()
-        engine.await_stop(STOPPING_S)
-        console.await_stop(3.0)
+def _children(listener_fd: int) -> Iterator[list[Supervised]]:
+    """What the engine and the audio process share is held here, so that it outlives either."""
+    outside, inside = socket.socketpair(type=socket.SOCK_DGRAM)
+    with outside, inside, os.fdopen(os.memfd_create("endec monitors"), "wb") as memory:
+        outside.setblocking(False)
+        inside.setblocking(False)
+        memory.truncate(mmap.PAGESIZE)  # the engine maps its page; the rest grows as it is written
+        engine = Supervised(
+            "engine", ENGINE_HUNG_S, 2.0, door_fd=outside.fileno(), memory_fd=memory.fileno()
+        )
+        console = Supervised("console", CONSOLE_HUNG_S, 30.0, listener_fd=listener_fd)
+        audio = Supervised(
+            "audio", AUDIO_HUNG_S, 2.0, door_fd=inside.fileno(), memory_fd=memory.fileno()
+        )
+        try:
+            yield [engine, console, audio]
+        finally:
+            engine.ask_to_stop()
+            console.ask_to_stop()
+            engine.await_stop(STOPPING_S)
+            audio.ask_to_stop()
+            console.await_stop(3.0)
+            audio.await_stop(3.0)
 
 
 def _prepared(

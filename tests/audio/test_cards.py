@@ -7,8 +7,12 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from endec.audio.cards.devices import Device, find_device, portaudio, sample_levels
+from endec.audio.cards import card_streams
+from endec.audio.cards.messages import AirOrder
+from endec.audio.cards.portaudio import Stream, portaudio
+from endec.audio.cards.probe import play_test_tone, sample_input, sample_levels
 from endec.audio.cards.sound_cards import SoundCards
+from endec.audio.cards.wiring import wiring_of
 from endec.errors import EndecError
 from endec.samples import level_dbfs
 from tests.support.appliance import WIRED
@@ -34,14 +38,19 @@ def plug_in(monkeypatch):
     return plugged
 
 
-@contextmanager
-def running(settings, mix=lambda program: program):
-    cards = SoundCards(settings, mix)
-    cards.start()
-    try:
-        yield cards
-    finally:
-        cards.stop()
+@pytest.fixture
+def running(tmp_path):
+    @contextmanager
+    def run(settings):
+        cards = SoundCards(tmp_path / "cards.json")
+        cards.apply(wiring_of(settings))
+        cards.start()
+        try:
+            yield cards
+        finally:
+            cards.stop()
+
+    return run
 
 
 def listen(cards, card, seconds):
@@ -64,7 +73,7 @@ def hum(hz, seconds=20):
 
 @realtime
 @pytest.mark.parametrize("order", [None, PULSEAUDIO_ORDER], ids=["alsa order", "pulse order"])
-def test_four_channels_arrive_straight_and_program_passes_bit_for_bit(plug_in, order):
+def test_four_channels_arrive_straight_and_program_passes_bit_for_bit(plug_in, running, order):
     def counter(frames):
         return np.stack([frames / 2**23, -frames / 2**23], axis=1)
 
@@ -76,14 +85,14 @@ def test_four_channels_arrive_straight_and_program_passes_bit_for_bit(plug_in, o
             began_s = card.now_s
             heard = listen(cards, card, 2)
             assert np.all(np.diff(card.air(began_s), axis=0) == [2**-23, -(2**-23)])
-            assert cards.device_levels_dbfs()["pulse"][2:] == [pytest.approx(-9, abs=0.1), -100]
-            assert (cards.problems(), cards.dropped()) == ({}, {"LP-1": 0, "LP-2": 0})
+            assert cards.report().levels_dbfs["pulse"][2:] == [pytest.approx(-9, abs=0.1), -100]
+            assert (cards.report().problems, cards.report().dropped) == ({}, {"LP-1": 0, "LP-2": 0})
     assert pitch_hz(heard["LP-1"]) == 1000
     assert not heard["LP-2"].any()
 
 
 @realtime
-def test_monitors_change_without_a_break_in_air(plug_in):
+def test_monitors_change_without_a_break_in_air(plug_in, running):
     moved = [
         {"name": "LP-1", "device": "PULSE", "channel": 4},
         {"name": "NWR", "device": "pulse", "channel": 7},
@@ -93,39 +102,37 @@ def test_monitors_change_without_a_break_in_air(plug_in):
         card.play(4, hum(700))
         eventually(lambda: program_is_on(card))
         began_s = card.now_s
-        cards.apply(make_settings(audio=WIRED, monitors=moved))
-        eventually(lambda: set(cards.problems()) == {"channel:NWR", "device:no such card"})
+        cards.apply(wiring_of(make_settings(audio=WIRED, monitors=moved)))
+        eventually(lambda: set(cards.report().problems) == {"channel:NWR", "device:no such card"})
         heard = listen(cards, card, 6)  # through another look for the missing card
         assert tone_breaks(card.air(began_s)) == []
-        assert "has 4 inputs, so NWR cannot use channel 7" in cards.problems()["channel:NWR"]
+        assert "has 4 inputs, so NWR cannot use channel 7" in cards.report().problems["channel:NWR"]
     assert set(heard) == {"LP-1"}
     assert pitch_hz(heard["LP-1"]) == 700
 
 
 @realtime
-def test_air_on_one_channel_goes_out_with_no_input_at_all(plug_in):
-    audio = {"program": {"device": "gone"}, "air": {"device": "pulse", "channels": [2]}}
+def test_air_goes_out_on_its_one_channel_alone_with_no_input_at_all(plug_in, running):
+    audio = {"program": {"device": "gone"}, "air": {"device": "pulse", "channels": [3]}}
     settings = make_settings(audio=WIRED | audio, monitors=[])
-    with plug_in() as card, running(settings, lambda program: program + 0.25) as cards:
-        eventually(lambda: cards.air_running and card.air(card.now_s - 0.1).any())
+    with plug_in(outputs=4) as card, running(settings) as cards:
+        [path] = eventually(lambda: [p for p in cards.paths.values() if p.report(True).running])
+        path.obey(AirOrder((), 1, True, [np.full(30 * 48_000, 0.25, np.float32)]), None)
+        eventually(lambda: card.air(card.now_s - 0.1).any())
         card.wait(1)
-        assert np.all(card.air(card.now_s - 0.5) == [0, 0.25])
-        assert set(cards.problems()) == {"device:gone"}
+        assert np.all(card.air(card.now_s - 0.5) == [0, 0, 0.25, 0])
+        assert set(cards.report().problems) == {"device:gone"}
 
 
 @realtime
-def test_a_card_that_refuses_48_khz_runs_at_its_own_rate(plug_in, monkeypatch):
-    def refusing(stream):
-        def open_stream(samplerate, **options):
-            if samplerate == 48_000:
-                raise portaudio().PortAudioError("Error opening Stream: Invalid sample rate")
-            return stream(samplerate=samplerate, **options)
-
-        return open_stream
+def test_a_card_that_refuses_48_khz_runs_at_its_own_rate(plug_in, running, monkeypatch):
+    def refusing(side, device, channels, sample_type, rate_hz, *rest):
+        if rate_hz == 48_000:
+            raise portaudio().PortAudioError("Error opening Stream: Invalid sample rate")
+        return Stream(side, device, channels, sample_type, rate_hz, *rest)
 
     with plug_in(program=steady_tone) as card:
-        for name in ("RawInputStream", "OutputStream"):
-            monkeypatch.setattr(portaudio(), name, refusing(getattr(portaudio(), name)))
+        monkeypatch.setattr(card_streams, "Stream", refusing)
         card.play(3, hum(1000))
         with running(make_settings(audio=WIRED)) as cards:
             eventually(lambda: card.wait(0.2) or card.air(max(0, card.now_s - 0.2)).std() > 0.05)
@@ -136,13 +143,13 @@ def test_a_card_that_refuses_48_khz_runs_at_its_own_rate(plug_in, monkeypatch):
 
 
 @realtime
-def test_audio_that_nobody_read_in_time_is_counted_as_dropped(plug_in):
+def test_audio_that_nobody_read_in_time_is_counted_as_dropped(plug_in, running):
     with plug_in() as card, running(make_settings()) as cards:
         eventually(cards.read)
-        card.wait(5)
+        card.wait(3)
         kept = len(cards.read()["LP-1"])
-        assert (kept + cards.dropped()["LP-1"]) / 16_000 == pytest.approx(5, abs=0.5)
-        assert cards.dropped()["LP-1"] > 0
+        assert (kept + cards.report().dropped["LP-1"]) / 16_000 == pytest.approx(3, abs=0.5)
+        assert cards.report().dropped["LP-1"] > 0
 
 
 @realtime
@@ -156,20 +163,13 @@ def test_the_card_is_listed_with_its_real_channels_and_their_levels(plug_in):
         card.wait(1)
         expected = level_dbfs(hum(1000, 1))
         assert sample_levels("pulse") == [-100, -100, pytest.approx(expected, abs=0.1), -100]
+        assert np.abs(sample_input("pulse", 0.5)).max(axis=0) == pytest.approx([0, 0, 0.5, 0])
 
-
-NAMES = ["sysdefault", "USB Audio: - (hw:1,0)", "USB Audio: - (hw:2,0)", "Scarlett 18i20 (hw:3,0)"]
-DEVICES = [Device(name, 2, 2, 48_000, index) for index, name in enumerate(NAMES)]
-
-
-@pytest.mark.parametrize(("typed", "index"), [(NAMES[2], 2), ("scarlett", 3), ("hw:1,0", 1)])
-def test_a_device_is_found_by_whole_words_of_its_name(typed, index):
-    assert find_device(typed, DEVICES).index == index
-
-
-@pytest.mark.parametrize(
-    ("typed", "complaint"), [("default", "no sound device"), ("USB Audio", "more than one")]
-)
-def test_another_device_is_never_taken_instead(typed, complaint):
-    with pytest.raises(EndecError, match=complaint):
-        find_device(typed, DEVICES)
+        play_test_tone("pulse", [2])
+        card.wait(0.3)
+        left, right = card.air().T
+        assert not left.any()
+        assert np.abs(right).max() == pytest.approx(0.1, abs=0.001)
+        assert np.ptp(np.flatnonzero(right)) / 48_000 == pytest.approx(1, abs=0.02)
+        with pytest.raises(EndecError, match="has 2 outputs, so there is no channel 3"):
+            play_test_tone("pulse", [3])

@@ -89,14 +89,16 @@ def test_air_does_not_notice_the_console_dying_or_hanging(tmp_path, card):
 
 
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "hung"])
-def test_a_lost_engine_is_started_again_and_the_console_says_so_meanwhile(tmp_path, card, blow):
+def test_a_lost_engine_is_started_again_and_program_goes_on_meanwhile(tmp_path, card, blow):
     with Appliance(tmp_path, station_data(audio=WIRED), card) as box, box.client() as client:
-        engine, console = box.child("engine"), box.child("console")
+        eventually(lambda: program_is_on(card))
+        engine, console, began_s = box.child("engine"), box.child("console"), card.now_s
         engine.send_signal(blow)
         eventually(lambda: box.health() == 503)
         assert client.get("/api/v1/status").status_code == 503
         box.wait_healthy()
-        eventually(lambda: program_is_on(card))
+        card.wait(1)
+        assert tone_breaks(card.air(began_s)) == []
         assert not engine.is_running()
         assert box.child("console") == console
         eventually(lambda: len(box.log("started")) == 2)

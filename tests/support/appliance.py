@@ -102,7 +102,7 @@ class Appliance:
         return eventually(lambda: re.findall(r"https?://\S+token=\S+", self.output))[-1]
 
     def child(self, role):
-        """The "engine" or "console" process, or None while there is none."""
+        """The "audio", "engine" or "console" process, or None while there is none."""
         for child in psutil.Process(self.process.pid).children():
             with suppress(psutil.NoSuchProcess):
                 if role in child.cmdline():

@@ -15,13 +15,8 @@ RATE_HZ = 48_000
 CHUNK_FRAMES = 960
 ALSA_ORDER = [
     *("front-left", "front-right", "rear-left", "rear-right"),
-    *(
-        "front-center",
-        "lfe",
-        "side-left",
-        "side-right",
-    ),
-    *(f"aux{number}" for number in range(8)),
+    *("front-center", "lfe", "side-left", "side-right"),
+    *(f"aux{number}" for number in range(24)),
 ]
 
 
@@ -33,9 +28,10 @@ class VirtualCard:
     recorded instead, so that a delay can be read off to the sample.
     """
 
-    def __init__(self, inputs=4, program=None, channel_map=None, tapped=None):
+    def __init__(self, inputs=4, program=None, channel_map=None, tapped=None, outputs=2):
         self._tapped = tapped and [ALSA_ORDER[channel - 1] for channel in tapped]
-        self._frame_bytes = 4 * len(tapped) if tapped else 8
+        self._frame_bytes = 4 * (len(tapped) if tapped else outputs)
+        self._outputs = f"channels={outputs} channel_map={','.join(ALSA_ORDER[:outputs])}"
         self.inputs = inputs
         self.program = program
         self._map = ",".join(channel_map or ALSA_ORDER[:inputs])
@@ -46,6 +42,7 @@ class VirtualCard:
         self._lock = threading.Lock()
         self._fed = 0
         self._clips = []
+        self._fed_back = {}  # by input column: the output column, and its next frame
         self._recorded = bytearray()
 
     def __enter__(self):
@@ -65,7 +62,7 @@ class VirtualCard:
         script = self._home / "start.pa"
         script.write_text(
             f"load-module {sink}inputs channels={self.inputs} channel_map={self._map}\n"
-            f"load-module {sink}air channels=2\n"
+            f"load-module {sink}air {self._outputs}\n"
             "set-default-source inputs.monitor\n"
             f"set-default-sink {'inputs' if self._tapped else 'air'}\n"
             f"load-module module-native-protocol-unix socket={self._home}/socket auth-anonymous=1\n"
@@ -76,7 +73,7 @@ class VirtualCard:
         raw = ["--raw", f"--rate={RATE_HZ}", "--format=float32le"]
         layout = [f"--channels={self.inputs}", f"--channel-map={self._map}"]
         player = ["pacat", "-d", "inputs", *raw, *layout, "--latency-msec=300"]
-        heard = ["-d", "air.monitor", "--channels=2"]
+        heard = ["-d", "air.monitor", *(f"--{o}" for o in self._outputs.replace("_", "-").split())]
         if self._tapped:
             names = f"--channel-map={','.join(self._tapped)}"
             heard = ["-d", "inputs.monitor", f"--channels={len(self._tapped)}", names, "--no-remix"]
@@ -100,6 +97,15 @@ class VirtualCard:
         with self._lock:
             self._clips.append((self._fed, channel - 1, np.asarray(samples, np.float32)))
 
+    def feed_back(self, output, into):
+        """Carries an output into an input a second or two later, as a receiver on our air does."""
+        with self._lock:
+            self._fed_back[into - 1] = (output - 1, round((self.now_s - 1) * RATE_HZ))
+
+    def cut_feed_back(self):
+        with self._lock:
+            self._fed_back.clear()
+
     @property
     def playing(self):
         return bool(self._clips)
@@ -109,7 +115,7 @@ class VirtualCard:
         return len(self._recorded) // self._frame_bytes / RATE_HZ
 
     def air(self, since_s=0.0, until_s=None):
-        """Stereo at 48 kHz."""
+        """A column for each output, at 48 kHz."""
         first, last = (round(s * RATE_HZ) for s in (max(since_s, 0), until_s or self.now_s))
         recorded = self._recorded[first * self._frame_bytes : last * self._frame_bytes]
         return np.frombuffer(recorded, np.float32).reshape(-1, self._frame_bytes // 4)
@@ -154,6 +160,11 @@ class VirtualCard:
             for first, column, samples in self._clips:
                 part = samples[self._fed - first :][:CHUNK_FRAMES]
                 chunk[: len(part), column] += part
+            for column, (output, frame) in self._fed_back.items():
+                if frame >= 0:
+                    part = self.air(frame / RATE_HZ, (frame + CHUNK_FRAMES) / RATE_HZ)[:, output]
+                    chunk[: len(part), column] += part
+                self._fed_back[column] = (output, frame + CHUNK_FRAMES)
             self._fed += CHUNK_FRAMES
             self._clips = [clip for clip in self._clips if clip[0] + len(clip[2]) > self._fed]
         return chunk

@@ -1,6 +1,5 @@
 """One open input or output of a sound card. The callbacks only move samples."""
 
-import threading
 import time
 from collections.abc import Callable
 from typing import Any
@@ -9,27 +8,59 @@ import numpy as np
 import soxr
 
 from endec.audio.cards import pulse
-from endec.audio.cards.devices import Device, find_device, known_devices, portaudio, rescan
+from endec.audio.cards.devices import Device, find_device, known_devices
 from endec.audio.cards.jitter import AIR_RATE_HZ
+from endec.audio.cards.pace import Pace
+from endec.audio.cards.portaudio import BLOCK_S, Callback, Side, Stream, portaudio
 from endec.audio.cards.ring import Ring
 from endec.errors import EndecError
-from endec.samples import Samples, level_dbfs
+from endec.samples import SILENCE_DBFS, Samples
 
-BLOCK_S = 0.02
-RING_S = 4
+RING_S = 2
 LEVEL_S = 0.25
 STALLED_S = 1.5
 FIRST_BLOCK_S = 4.0  # an idle PulseAudio null sink takes up to 2 s
 CAPTURE_ROOM_S = 0.2  # how late a card's input callback may be; it adds no delay
 MAX_CHANNELS = 32  # opened unasked; ALSA's plug-ins claim 128
 
+# These mix in floating point. Cards get integers: PortAudio scales floats by 32768 on their way
+# in from a 16-bit card but by 32767 on their way out, which would change the program.
+_SOUND_SERVERS = (pulse.DEVICE, "pipewire", "jack")
+_FULL_SCALE = np.float32(2**31)
+_LARGEST = np.nextafter(_FULL_SCALE, np.float32(0))
+
+# Fills a silent (frames, channels) block at 48 kHz, given when its first sample will be heard.
+Fill = Callable[[Samples, float], None]
+
 
 class CardStream:
-    def __init__(self, device: Device) -> None:
+    """Opened with at least `wanted` channels, or all that the card has. Silent until `start`."""
+
+    side: Side
+
+    def __init__(self, device: Device, wanted: int, latency_s: float) -> None:
         self.device = device
-        self._stream: Any = None
+        self.latency_s = latency_s
+        self.pace = Pace(BLOCK_S)
         self._opened_at = time.monotonic()
         self._served_at: float | None = None
+        self._as_integers = device.through_alsa and device.name not in _SOUND_SERVERS
+        kind: pulse.Kind = "source" if self.side == "inputs" else "sink"
+        names = pulse.channel_map(kind) if device.name == pulse.DEVICE else []
+        self.available: int = len(names) or getattr(device, self.side)
+        if not self.available:
+            raise EndecError(
+                f"The sound device {device.name!r} has no {self.side}, or they are in use."
+            )
+        self.channels = len(names) or self._channels_to_open(wanted)
+        self._stream: Stream | pulse.UnmappedStream
+        if pulse.alsa_maps_straight(names):
+            self.rate_hz = self._open(self._serve)
+        else:
+            self.rate_hz, frames = AIR_RATE_HZ, round(AIR_RATE_HZ * BLOCK_S)
+            self._stream = pulse.UnmappedStream(
+                kind, len(names), self.rate_hz, frames, latency_s, self._serve
+            )
 
     @property
     def idle_s(self) -> float:
@@ -43,22 +74,39 @@ class CardStream:
     def running(self) -> bool:
         return self._served_at is not None and not self.stalled
 
+    def start(self) -> None:
+        try:
+            self._stream.start()
+        except portaudio().PortAudioError as error:
+            raise self._refused(error) from error
+
     def close(self) -> None:
         self._stream.close()
 
-    def _open(self, kind: Any, channels: int, latency_s: float, callback: Any) -> int:
+    def _move(self, block: Any, ahead_s: float) -> None:
+        raise NotImplementedError
+
+    def _serve(self, block: Any, ahead_s: float) -> None:
+        self._move(block, ahead_s)
+        self._served_at = time.monotonic()
+        self.pace.served(self._served_at)
+
+    def _channels_to_open(self, wanted: int) -> int:
+        """All of a card's, or PortAudio would copy the last of an odd count to its neighbor."""
+        if self.available < MAX_CHANNELS or self.device.card_number is not None:
+            return self.available
+        # A sound server or a plug-in. Asked for fewer inputs than its card has, it mixes them down.
+        return min(self.available, max(4 if self.side == "inputs" else 2, wanted + wanted % 2))
+
+    def _open(self, callback: Callback) -> int:
         """Opens at 48 kHz, or else at the card's own rate, and gives the rate."""
-        for rate_hz in dict.fromkeys((AIR_RATE_HZ, self.device.rate_hz)):
+        device = self.device
+        where = device.alsa_name if device.through_alsa else _index_here(device)
+        sample_type = np.int32 if self._as_integers else np.float32
+        for rate_hz in dict.fromkeys((AIR_RATE_HZ, device.rate_hz)):
             try:
-                self._stream = kind(
-                    device=self.device.index,
-                    samplerate=rate_hz,
-                    channels=channels,
-                    dtype="float32",
-                    blocksize=round(rate_hz * BLOCK_S),
-                    latency=latency_s,
-                    callback=callback,
-                    dither_off=True,
+                self._stream = Stream(
+                    self.side, where, self.channels, sample_type, rate_hz, self.latency_s, callback
                 )
             except portaudio().PortAudioError as error:
                 refusal = error
@@ -66,122 +114,69 @@ class CardStream:
                 return rate_hz
         raise self._refused(refusal)
 
-    def _start(self) -> None:
-        try:
-            self._stream.start()
-        except portaudio().PortAudioError as error:
-            self.close()
-            raise self._refused(error) from error
-
     def _refused(self, error: Exception) -> EndecError:
-        cause = str(error.args[0]).rpartition(": ")[2]
-        return EndecError(f"The sound device {self.device.name!r} will not open: {cause}.")
+        return EndecError(f"The sound device {self.device.name!r} will not open: {error.args[0]}.")
 
 
 class CardInput(CardStream):
-    """Captures at least `wanted` channels into `ring`, or all that the card has."""
+    """Captures into `ring`."""
+
+    side = "inputs"
 
     def __init__(self, device: Device, wanted: int) -> None:
-        super().__init__(device)
-        self.overflows = 0
-        names = pulse.channel_map("source") if device.name == pulse.DEVICE else []
-        self.available = len(names) or device.inputs
-        if not self.available:
-            raise EndecError(f"The sound device {device.name!r} has no inputs, or they are in use.")
-        channels = len(names) or _channels_to_capture(device, wanted)
-        if pulse.alsa_maps_straight(names):
-            kind = portaudio().RawInputStream
-            latency_s = 2 * BLOCK_S if device.name == pulse.DEVICE else CAPTURE_ROOM_S
-            self.rate_hz = self._open(kind, channels, latency_s, self._callback)
-        else:
-            self.rate_hz, frames = AIR_RATE_HZ, round(AIR_RATE_HZ * BLOCK_S)
-            self._stream = pulse.UnmappedCapture(names, self.rate_hz, frames, self._take)
-        self.ring = Ring(RING_S * self.rate_hz, channels)
-        self._start()
+        super().__init__(device, wanted, CAPTURE_ROOM_S)
+        self.ring = Ring(RING_S * self.rate_hz, self.channels)
 
     def levels_dbfs(self) -> list[float]:
         frames = round(LEVEL_S * self.rate_hz)
         recent = self.ring.read(self.ring.written - frames, frames)
-        return [level_dbfs(channel) for channel in recent.T]
+        power = np.einsum("ij,ij->j", recent, recent) / frames
+        return [max(SILENCE_DBFS, float(level)) for level in 10 * np.log10(power + 1e-20)]
 
-    def _callback(self, block: Any, _frames: int, _times: Any, status: Any) -> None:
-        self.overflows += status.input_overflow
-        self._take(block[:])
-
-    def _take(self, block: bytes) -> None:
-        self.ring.write(block)
-        self._served_at = time.monotonic()
+    def _move(self, block: Any, _ahead_s: float) -> None:
+        if self._as_integers:
+            block = (np.frombuffer(block, np.int32).astype(np.float32) / _FULL_SCALE).tobytes()
+        self.ring.write(block[:])
 
 
 class CardOutput(CardStream):
-    """Plays what `pull(frames)` gives, stereo at 48 kHz, on one or two of the card's channels."""
+    """Plays what its `fills` put on their channels, and silence on all the others."""
 
-    def __init__(
-        self,
-        device: Device,
-        channels: tuple[int, ...],
-        latency_s: float,
-        pull: Callable[[int], Samples],
-    ) -> None:
-        super().__init__(device)
-        self._pull = pull
-        self._columns = [channel - 1 for channel in channels]
-        names = pulse.channel_map("sink") if device.name == pulse.DEVICE else []
-        available = len(names) or device.outputs
-        if max(channels) > available:
-            raise EndecError(
-                f"The sound device {device.name!r} has {available} outputs free, "
-                f"so air cannot use channel {max(channels)}."
-            )
-        # PortAudio would copy a lone channel to its neighbor.
-        count = min(max(*channels, 2), available)
-        if names and pulse.alsa_maps_straight(names):
-            count = available
-        rate_hz = self._open(portaudio().OutputStream, count, latency_s, self._callback)
+    side = "outputs"
+
+    def __init__(self, device: Device, wanted: int, latency_s: float) -> None:
+        super().__init__(device, wanted, latency_s)
+        self.fills: tuple[Fill, ...] = ()
+        self.ahead_s = latency_s  # from a callback until its first sample is heard
         self._resampler = None
-        if rate_hz != AIR_RATE_HZ:
-            self._resampler = soxr.ResampleStream(AIR_RATE_HZ, rate_hz, 2)
-        self._resampled: Samples = np.zeros((0, 2), np.float32)
-        self._start()
+        if self.rate_hz != AIR_RATE_HZ:
+            self._resampler = soxr.ResampleStream(AIR_RATE_HZ, self.rate_hz, self.channels)
+        self._resampled: Samples = np.zeros((0, self.channels), np.float32)
 
-    def _callback(self, out: Samples, frames: int, _times: Any, _status: Any) -> None:
-        air = self._next(frames)
-        if self._columns == [0, 1] and out.shape == air.shape:
-            out[:] = air
-        else:
-            out.fill(0)
-            out[:, self._columns] = air if len(self._columns) == 2 else air.mean(1, keepdims=True)
-        self._served_at = time.monotonic()
+    def _move(self, block: Any, ahead_s: float) -> None:
+        if 0 < ahead_s < 2 * self.latency_s + 1:  # not every driver knows
+            self.ahead_s = ahead_s
+        out = np.frombuffer(block, np.int32 if self._as_integers else np.float32)
+        air = self._next(len(out) // self.channels, time.monotonic() + self.ahead_s).ravel()
+        out[:] = np.clip(air * _FULL_SCALE, -_FULL_SCALE, _LARGEST) if self._as_integers else air
 
-    def _next(self, frames: int) -> Samples:
+    def _next(self, frames: int, heard_at_s: float) -> Samples:
         if self._resampler is None:
-            return self._pull(frames)
+            return self._filled(frames, heard_at_s)
         while len(self._resampled) < frames:
-            air = np.ascontiguousarray(self._pull(round(AIR_RATE_HZ * BLOCK_S)))
+            waiting_s = (len(self._resampled) + self._resampler.delay()) / self.rate_hz
+            air = self._filled(round(AIR_RATE_HZ * BLOCK_S), heard_at_s + waiting_s)
             self._resampled = np.concatenate([self._resampled, self._resampler.resample_chunk(air)])
         block, self._resampled = self._resampled[:frames], self._resampled[frames:]
         return block
 
-
-def _channels_to_capture(device: Device, wanted: int) -> int:
-    if device.inputs < MAX_CHANNELS:
-        return device.inputs
-    # A sound server or a plug-in. Asked for fewer than the card's channels, it would mix them down.
-    return min(device.inputs, max(4, wanted + wanted % 2))
-
-
-_listening = threading.Lock()
+    def _filled(self, frames: int, heard_at_s: float) -> Samples:
+        air = np.zeros((frames, self.channels), np.float32)
+        for fill in self.fills:
+            fill(air, heard_at_s)
+        return air
 
 
-def listen_briefly(name: str) -> list[float]:
-    with _listening:
-        rescan()
-        card = CardInput(find_device(name, known_devices()), wanted=2)
-        try:
-            while card.ring.written < 2 * LEVEL_S * card.rate_hz:
-                if card.stalled:
-                    raise EndecError(f"The sound device {name!r} gives no audio.")
-                time.sleep(BLOCK_S)
-            return card.levels_dbfs()
-        finally:
-            card.close()
+def _index_here(device: Device) -> int:
+    """The device may have been listed by another process."""
+    return find_device(device.name, known_devices()).index

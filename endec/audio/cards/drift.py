@@ -38,12 +38,13 @@ def interpolate(samples: Samples, first: float, step: float, count: int) -> Samp
     return result
 
 
-def _kernels() -> Samples:
-    distance = np.arange(1 - REACH, REACH + 1) - np.arange(_PHASES)[:, None] / _PHASES
+def _kernels(phases: range) -> Samples:
+    distance = np.arange(1 - REACH, REACH + 1) - np.array(phases)[:, None] / _PHASES
     kernels = np.sinc(distance) * np.i0(9 * np.sqrt(1 - (distance / REACH) ** 2))
     kernels /= kernels.sum(axis=1, keepdims=True)
     result: Samples = kernels.astype(np.float32)[:, :, None]
     return result
 
 
-_KERNELS = _kernels()
+# In parts, because the memory for working out all at once would stay with the process.
+_KERNELS = np.concatenate([_kernels(range(first, first + 256)) for first in range(0, _PHASES, 256)])

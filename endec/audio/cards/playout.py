@@ -20,7 +20,7 @@ class Cue:
 
 
 class Playout:
-    """`mix` runs in the sound card's callback; the rest on the engine's thread."""
+    """`mix` runs in the sound card's callback; the rest on another thread."""
 
     def __init__(self, rate_hz: int) -> None:
         self.rate_hz = rate_hz
@@ -37,6 +37,12 @@ class Playout:
         with self._lock:
             self._queue.append(piece)
             self.frames_queued += 0 if isinstance(piece, Cue) else len(piece)
+
+    def delay(self, frames: int) -> None:
+        """Puts silence ahead of all that is queued."""
+        with self._lock:
+            self._queue.appendleft(np.zeros(frames, np.float32))
+            self.frames_queued += frames
 
     def drop_queued(self) -> None:
         """Stop what is playing, with a short fade."""

@@ -5,14 +5,17 @@ the server then remixes by speaker name. That would blend monitors into each oth
 program, so a stream must have exactly the card's channels, in the card's order.
 """
 
+import fcntl
 import os
 import re
 import subprocess
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Literal
 
 DEVICE = "pulse"
+Kind = Literal["source", "sink"]
 
 _ALSA_ORDER = [
     *("front-left", "front-right", "rear-left", "rear-right"),
@@ -21,7 +24,7 @@ _ALSA_ORDER = [
 ]
 
 
-def channel_map(kind: Literal["source", "sink"]) -> list[str]:
+def channel_map(kind: Kind) -> list[str]:
     """The speaker names of the card behind `pulse`; empty where `pactl` cannot tell."""
     default = re.search(rf"^Default {kind.title()}: (.+)$", _pactl("info"), re.MULTILINE)
     name = os.environ.get(f"PULSE_{kind.upper()}") or (default and default[1])
@@ -34,34 +37,59 @@ def alsa_maps_straight(names: list[str]) -> bool:
     return count <= 1 or (count not in (3, 7) and names == _ALSA_ORDER[:count])
 
 
-class UnmappedCapture:
-    """An input stream by way of `parec`, for a card whose channel order ALSA cannot ask for."""
+class UnmappedStream:
+    """By way of `parec` or `pacat`, for a card whose channel order ALSA cannot ask for."""
 
     def __init__(
-        self, names: list[str], rate_hz: int, frames: int, take: Callable[[bytes], None]
+        self,
+        kind: Kind,
+        channels: int,
+        rate_hz: int,
+        frames: int,
+        latency_s: float,
+        callback: Callable[[bytearray, float], None],
     ) -> None:
-        self._block_bytes = frames * len(names) * 4
-        self._take = take
-        layout = [f"--rate={rate_hz}", f"--channels={len(names)}", "--format=float32ne"]
+        self._block = bytearray(frames * channels * 4)
+        self._latency_s = latency_s
+        self._callback = callback
+        layout = ["--raw", "--no-remap", f"--rate={rate_hz}", f"--channels={channels}"]
+        layout += ["--format=float32ne", f"--process-time={len(self._block)}"]
+        playing = kind == "sink"
+        if playing:
+            command = ["pacat", f"--latency-msec={round(latency_s * 1000)}", *layout]
+        else:
+            command = ["parec", f"--latency={len(self._block)}", *layout]
         self._process = subprocess.Popen(
-            ["parec", "--raw", "--no-remap", f"--latency={self._block_bytes}", *layout],
-            stdout=subprocess.PIPE,
+            command,
+            stdin=subprocess.PIPE if playing else subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL if playing else subprocess.PIPE,
             stderr=subprocess.DEVNULL,
         )
+        if self._process.stdin:  # whatever waits in the pipe is delay
+            fcntl.fcntl(self._process.stdin, fcntl.F_SETPIPE_SZ, len(self._block) // 2)
 
     def start(self) -> None:
         # Should this thread end, the stream stalls, which is an alarm and opens it again.
-        threading.Thread(target=self._copy, name="parec", daemon=True).start()
+        work = self._play if self._process.stdin else self._capture
+        threading.Thread(target=work, name="pulse", daemon=True).start()
 
     def close(self) -> None:
         self._process.kill()
         self._process.wait()
 
-    def _copy(self) -> None:
+    def _capture(self) -> None:
         assert self._process.stdout
         with self._process.stdout as pipe:
-            while len(block := pipe.read(self._block_bytes)) == self._block_bytes:
-                self._take(block)
+            while len(block := pipe.read(len(self._block))) == len(self._block):
+                self._callback(bytearray(block), 0.0)
+
+    def _play(self) -> None:
+        assert self._process.stdin
+        with suppress(BrokenPipeError), self._process.stdin as pipe:
+            while True:
+                self._callback(self._block, self._latency_s)
+                pipe.write(self._block)
+                pipe.flush()
 
 
 def _pactl(*arguments: str) -> str:

@@ -17,7 +17,7 @@ class Ring:
         self._bytes = self._samples.data.cast("B")
         self._frame_bytes = self._samples.strides[0]
 
-    def write(self, block: bytes) -> None:
+    def write(self, block: bytes | bytearray) -> None:
         """Interleaved float32 frames, fewer than the ring holds."""
         start = self.written % self.frames * self._frame_bytes
         room = min(len(block), len(self._bytes) - start)

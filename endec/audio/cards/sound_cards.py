@@ -1,27 +1,23 @@
-"""The station's sound cards: monitors and program in, air out, kept open through faults."""
+"""Joins monitors, programs and air to the cards that are open, and says what is wrong."""
 
-import logging
-import sys
 import time
 from collections import Counter
-from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 import soxr
 
-from endec.audio.cards.card_streams import BLOCK_S, CardInput, CardOutput, CardStream
-from endec.audio.cards.devices import find_device, known_devices, list_devices, rescan
-from endec.audio.cards.jitter import JitterBuffer
+from endec.audio.cards.air_path import GAPS_REMEMBERED_S, AirPath, half_buffer_s
+from endec.audio.cards.card_streams import CardInput, CardOutput, CardStream
+from endec.audio.cards.finder import Finder
+from endec.audio.cards.messages import CardsReport, Jack, Label, Route, Wiring
+from endec.audio.cards.open_cards import OpenCards
+from endec.audio.cards.portaudio import Side
 from endec.errors import EndecError
 from endec.samples import VOICE_RATE_HZ, Samples
-from endec.station.settings import Audio, Settings
 from endec.worker import Worker
 
 CHECK_S = 0.25
-RETRY_S = 1.0
-LOOK_S = 5.0  # between looks for a missing card while others are running
-
-log = logging.getLogger(__name__)
 
 
 class Tap:
@@ -31,57 +27,42 @@ class Tap:
         self.card = card
         self.channel = channel
         self._position = card.ring.written
-        self._overflows = card.overflows
+        self._lost_s = card.pace.lost_s
         self._resampler = soxr.ResampleStream(card.rate_hz, VOICE_RATE_HZ, 1)
 
     def read(self) -> tuple[Samples, int]:
         """What is new, and how many samples were lost before it."""
-        card, written, overflows = self.card, self.card.ring.written, self.card.overflows
+        card, written, lost_s = self.card, self.card.ring.written, self.card.pace.lost_s
         start = max(self._position, written - card.ring.frames * 7 // 8)
-        lost_s = (start - self._position) / card.rate_hz + (overflows - self._overflows) * BLOCK_S
-        self._position, self._overflows = written, overflows
+        missed_s = (start - self._position) / card.rate_hz + lost_s - self._lost_s
+        self._position, self._lost_s = written, lost_s
         new = np.ascontiguousarray(card.ring.read(start, written - start)[:, self.channel - 1])
-        return self._resampler.resample_chunk(new), round(lost_s * VOICE_RATE_HZ)
+        return self._resampler.resample_chunk(new), round(missed_s * VOICE_RATE_HZ)
 
 
 class SoundCards:
     """No method but `stop` waits: devices are opened and closed on a thread of their own."""
 
-    def __init__(self, settings: Settings, mix: Callable[[Samples], Samples]) -> None:
-        # Set while an alert is heard or aired. Finding a card that has come back means closing
-        # the others for a moment, and that is put off meanwhile.
-        self.in_use = False
-        self._settings = settings
-        self._mix = mix
-        self._inputs: dict[str, CardInput] = {}  # by the name in the settings
-        self._output: CardOutput | None = None
-        self._output_for: tuple[object, ...] = ()
-        self._program: tuple[CardInput, JitterBuffer] | None = None
-        self._program_for: tuple[object, ...] = ()
+    def __init__(self, cards_file: Path) -> None:
+        self.wiring = Wiring()
+        self.paths: dict[Route, AirPath] = {}
+        self._open = OpenCards(Finder(cards_file))
         self._taps: dict[str, Tap] = {}
         self._dropped: Counter[str] = Counter()
-        self._faults: dict[str, str] = {}
-        self._retry_at = 0.0
+        self._miswired: dict[str, str] = {}
         self._worker = Worker("sound cards", self._tend, CHECK_S)
 
     def start(self) -> None:
-        # The callbacks need the interpreter: do not let a busy decoder keep it for 5 ms at a time.
-        sys.setswitchinterval(0.0005)
         self._worker.start()
 
     def stop(self) -> None:
         self._worker.stop()
-        self._close_all()
+        self._open.close()
 
-    def apply(self, settings: Settings) -> None:
-        self._settings = settings
-        self._retry_at = 0.0
+    def apply(self, wiring: Wiring) -> None:
+        """Whatever it shares with the last wiring goes on untouched."""
+        self.wiring = wiring
         self._worker.wake()
-
-    @property
-    def air_running(self) -> bool:
-        output = self._output
-        return output is not None and output.running
 
     def read(self) -> dict[str, Samples]:
         arrived = {}
@@ -92,176 +73,89 @@ class SoundCards:
                 arrived[name] = samples
         return arrived
 
-    def dropped(self) -> dict[str, int]:
-        return dict(self._dropped)
-
-    def device_levels_dbfs(self) -> dict[str, list[float]]:
-        return {name: card.levels_dbfs() for name, card in self._inputs.items() if card.running}
-
-    def problems(self) -> dict[str, str]:
-        # Judged here as well, because the worker may be stuck inside a driver.
-        stalls = {key: _stall(card) for key, card in self._streams().items() if card.stalled}
-        return {**stalls, **self._faults, **self._worker.problems()}
-
-    def _pull(self, frames: int) -> Samples:
-        if (program := self._program) is None:
-            return self._mix(np.zeros((frames, 2), np.float32))
-        card, buffer = program
-        return self._mix(buffer.read(frames, min(card.idle_s, BLOCK_S)))
-
-    def _streams(self) -> dict[str, CardStream]:
-        streams: dict[str, CardStream] = {
-            f"device:{name}": card for name, card in self._inputs.items()
+    def report(self) -> CardsReport:
+        levels = {
+            name: card.levels_dbfs()
+            for (name, _), card in self._open.streams.items()
+            if isinstance(card, CardInput) and card.running
         }
-        if output := self._output:
-            streams["device:air"] = output
-        return streams
+        stations = {
+            f"{key}{label.key}": label.station
+            for label in self.wiring.routes.values()
+            for key in ("device:air", "program-gaps", "program-channel")
+            if label.station
+        }
+        return CardsReport(self._problems(), stations, dict(self._dropped), levels)
+
+    def _problems(self) -> dict[str, str]:
+        faults, now_s = self._open.faults, time.monotonic()
+        found = {
+            f"device:{name}": text for (name, side), text in faults.items() if side == "inputs"
+        }
+        for route, label in self.wiring.routes.items():
+            if fault := faults.get((route.air.device, "outputs")):
+                found[f"device:air{label.key}"] = _about(label, fault)
+            elif (path := self.paths.get(route)) and path.is_breaking_up(now_s):
+                found[f"program-gaps{label.key}"] = _about(
+                    label,
+                    f"Air has broken up in the last {GAPS_REMEMBERED_S / 60:.0f} minutes (gaps so "
+                    f"far: {path.gaps}). If it goes on, raise the buffer in Settings, under Audio.",
+                )
+        return found | self._miswired | self._worker.problems()
 
     def _tend(self) -> None:
-        settings, streams = self._settings, self._streams()
-        wanted = input_channels(settings)
-        keys = {f"device:{name}" for name in wanted}
-        keys |= {"device:air"} if settings.audio.air else set()
-        # A fault stands until samples flow again, so that a card that opens and dies is one alarm.
-        running = {key for key, card in streams.items() if card.running}
-        faults = {key: text for key, text in self._faults.items() if key in keys - running}
-        faults |= {key: _stall(card) for key, card in streams.items() if card.stalled}
-        self._close_unfit(settings.audio, wanted)
-        if keys - set(self._streams()) and time.monotonic() >= self._retry_at:
-            faults |= self._open_missing(settings.audio, wanted, keys)
-        faults |= self._connect(settings)
-        for text in set(faults.values()) - set(self._faults.values()):
-            log.warning("%s Trying again until it is mended.", text)
-        self._faults = faults
+        wiring = self.wiring
+        latencies_s = dict(sorted((each.air.device, half_buffer_s(each)) for each in wiring.routes))
+        on_air = [path.output for path in self.paths.values() if path.holding and path.output]
+        self._connect(wiring)  # first too, since opening one card must not keep the rest waiting
+        self._open.tend(wiring.channels_needed(), latencies_s, on_air)
+        self._connect(wiring)
 
-    def _close_unfit(self, audio: Audio, wanted: dict[str, int]) -> None:
-        before = set(self._inputs.values())
-        self._inputs = {
-            name: card
-            for name, card in self._inputs.items()
-            if name in wanted
-            and not card.stalled
-            and card.ring.channels >= min(wanted[name], card.available)
-        }
-        for card in before - set(self._inputs.values()):
-            card.close()
-        output = self._output
-        changed = self._output_for != (audio.air, audio.buffer_ms) and not self.in_use
-        if output and (output.stalled or changed):
-            self._output = None
-            output.close()
+    def _connect(self, wiring: Wiring) -> None:
+        """Leaves alone what is joined already."""
+        miswired: dict[str, str] = {}
 
-    def _close_all(self) -> None:
-        streams = set(self._streams().values())
-        self._inputs, self._output = {}, None
-        for stream in streams:
-            stream.close()
-
-    def _open_missing(self, audio: Audio, wanted: dict[str, int], keys: set[str]) -> dict[str, str]:
-        names = {key: key.removeprefix("device:") for key in keys}
-        names |= {"device:air": audio.air.device} if audio.air else {}
-        faults = {}
-        try:
-            self._refresh([names[key] for key in self._faults.keys() & keys - set(self._streams())])
-        except EndecError as error:
-            faults = dict.fromkeys(keys - set(self._streams()), str(error))
-        for key in sorted(keys - set(self._streams()) - set(faults)):
+        def card_for(jack: Jack | None, side: Side, key: str, user: str) -> CardStream | None:
             try:
-                if key == "device:air":
-                    self._open_output(audio)
-                else:
-                    self._open_input(names[key], wanted[names[key]])
+                return self._card_for(jack, side, user) if jack else None
             except EndecError as error:
-                faults[key] = str(error)
-        if faults:
-            self._retry_at = time.monotonic() + (LOOK_S if self._streams() else RETRY_S)
-        return faults
+                miswired[key] = str(error)
+                return None
 
-    def _refresh(self, failed: list[str]) -> None:
-        """Has PortAudio look again if that costs nothing, or if it would find a failed device."""
-        if self._streams():
-            if (self.in_use and self.air_running) or not any(map(_newly_there, failed)):
-                return
-            self._close_all()
-        rescan()
+        taps = {}
+        for name, jack in wiring.monitors.items():
+            if isinstance(card := card_for(jack, "inputs", f"channel:{name}", name), CardInput):
+                tap, [channel] = self._taps.get(name), jack.channels
+                is_same = tap and tap.card is card and tap.channel == channel
+                taps[name] = tap if tap and is_same else Tap(card, channel)
+        paths = {route: self.paths.get(route) or AirPath(route) for route in wiring.routes}
+        taken: dict[tuple[CardStream, int], str] = {}
+        for route, label in wiring.routes.items():
+            user, air_key = label.words or "air", f"device:air{label.key}"
+            program_of = f"the program of {label.words}" if label.words else "the program"
+            program = card_for(route.program, "inputs", f"program-channel{label.key}", program_of)
+            output = card_for(route.air, "outputs", air_key, user)
+            # The settings cannot tell that two spellings mean one card.
+            jacks = [(output, channel) for channel in route.air.channels] if output else []
+            if other := next((taken[jack] for jack in jacks if jack in taken), None):
+                miswired[air_key], output = f"{user} and {other} use the same output.", None
+            taken |= dict.fromkeys(jacks if output else (), user)
+            paths[route].connect(
+                program if isinstance(program, CardInput) else None,
+                output if isinstance(output, CardOutput) else None,
+            )
+        for stream in self._open.streams.values():
+            if isinstance(stream, CardOutput):
+                stream.fills = tuple(path.fill for path in paths.values() if path.output is stream)
+        self._taps, self.paths, self._miswired = taps, paths, miswired
 
-    def _open_input(self, name: str, wanted: int) -> None:
-        device = find_device(name, known_devices())
-        shared = [card for card in self._inputs.values() if card.device == device]
-        card = shared[0] if shared else CardInput(device, wanted)
-        if card.ring.channels < min(wanted, card.available):  # one card under two spellings
-            card.close()
-            card = CardInput(device, wanted)
-        same = {other: card for other, old in self._inputs.items() if old.device == device}
-        self._inputs = {**self._inputs, **same, name: card}
-
-    def _open_output(self, audio: Audio) -> None:
-        assert audio.air
-        device = find_device(audio.air.device, known_devices())
-        self._output = CardOutput(device, audio.air.channels, _half_buffer_s(audio), self._pull)
-        self._output_for = (audio.air, audio.buffer_ms)
-
-    def _connect(self, settings: Settings) -> dict[str, str]:
-        """Joins the monitors and the program to their inputs, leaving alone what is joined."""
-        taps, faults = {}, {}
-        for monitor in settings.monitors:
-            if not (card := self._inputs.get(monitor.device or "")):
-                continue
-            tap = self._taps.get(monitor.name)
-            if monitor.channel > card.available:
-                faults[f"channel:{monitor.name}"] = _no_channel(card, monitor.name, monitor.channel)
-            elif tap and tap.card is card and tap.channel == monitor.channel:
-                taps[monitor.name] = tap
-            else:
-                taps[monitor.name] = Tap(card, monitor.channel)
-        self._taps = taps
-        return faults | self._connect_program(settings.audio)
-
-    def _connect_program(self, audio: Audio) -> dict[str, str]:
-        port = audio.program
-        card = self._inputs.get(port.device) if port else None
-        if not port or not card or max(port.channels) > card.available:
-            self._program, self._program_for = None, ()
-            if port and card:
-                return {"program-channel": _no_channel(card, "the program", max(port.channels))}
-        elif self._program_for != (wiring := (card, self._output, port, audio.buffer_ms)):
-            columns = (port.channels[0] - 1, port.channels[-1] - 1)
-            delay_s = max(_half_buffer_s(audio), 3 * BLOCK_S)
-            self._program = (card, JitterBuffer(card.ring, card.rate_hz, columns, delay_s))
-            self._program_for = wiring
-        return {}
+    def _card_for(self, jack: Jack, side: Side, user: str) -> CardStream | None:
+        card, highest = self._open.streams.get((jack.device, side)), max(jack.channels)
+        if card and highest > card.available:
+            has = f"The sound device {card.device.lasting_name!r} has {card.available} {side}"
+            raise EndecError(f"{has}, so {user} cannot use channel {highest}.")
+        return card if card and highest <= card.channels else None
 
 
-def input_channels(settings: Settings) -> dict[str, int]:
-    """The highest channel used on each input device."""
-    used = [(monitor.device, monitor.channel) for monitor in settings.monitors if monitor.device]
-    if port := settings.audio.program:
-        used.append((port.device, max(port.channels)))
-    return dict(sorted(used))
-
-
-def _half_buffer_s(audio: Audio) -> float:
-    """One half waits in the jitter buffer, and the other in the card."""
-    return audio.buffer_ms / 2000
-
-
-def _newly_there(name: str) -> bool:
-    """Whether a fresh look finds the device, and not as this process already knows it."""
-    try:
-        fresh = find_device(name, list_devices())
-    except EndecError:
-        return False
-    return not any(
-        known.name == fresh.name and known.inputs >= fresh.inputs and known.outputs >= fresh.outputs
-        for known in known_devices()
-    )
-
-
-def _stall(stream: CardStream) -> str:
-    what = "taking air" if isinstance(stream, CardOutput) else "giving audio"
-    return f"The sound device {stream.device.name!r} has stopped {what}."
-
-
-def _no_channel(card: CardInput, user: str, channel: int) -> str:
-    has = f"The sound device {card.device.name!r} has {card.available} inputs"
-    return f"{has}, so {user} cannot use channel {channel}."
+def _about(label: Label, text: str) -> str:
+    return f"{label.words}: {text}" if label.words else text

@@ -1,0 +1,142 @@
+"""One program stream on its way to air, and the alerts that take its place."""
+
+import threading
+from collections import deque
+
+import numpy as np
+
+from endec.audio.cards.card_streams import CardInput, CardOutput
+from endec.audio.cards.jitter import AIR_RATE_HZ, JitterBuffer
+from endec.audio.cards.messages import AirOrder, AirReport, Route
+from endec.audio.cards.playout import Cue, Playout
+from endec.audio.cards.portaudio import BLOCK_S
+from endec.samples import Samples
+
+GAPS_REMEMBERED_S = 300.0
+_SAME_GAP_S = 2.0  # one stall shows at the input, in the buffer and at the output in turn
+_LONG_GAP_S = 0.25
+
+
+class AirPath:
+    """`fill` runs in the output's callback, `connect` on the cards' thread, the rest on a third."""
+
+    def __init__(self, route: Route) -> None:
+        self.route = route
+        self.output: CardOutput | None = None
+        self.holding = False
+        self.gaps = 0
+        self._playout = Playout(AIR_RATE_HZ)
+        self._columns = [channel - 1 for channel in route.air.channels]
+        self._program: tuple[CardInput, JitterBuffer] | None = None
+        self._turn = self._frames_received = 0
+        self._begin_at_s: float | None = None
+        self._lock = threading.Lock()
+        self._air: deque[Samples] = deque(maxlen=25)
+        self._counted: dict[object, tuple[int, float]] = {}
+        self._recent_gaps: deque[tuple[float, float]] = deque(maxlen=100)  # when, and how long
+
+    def connect(self, program: CardInput | None, output: CardOutput | None) -> None:
+        if (program, output) == (self._program and self._program[0], self.output):
+            return
+        self.output, self._program = output, None
+        if program and output and (jack := self.route.program):
+            columns = (jack.channels[0] - 1, jack.channels[-1] - 1)
+            delay_s = max(half_buffer_s(self.route), 3 * BLOCK_S)
+            buffer = JitterBuffer(
+                program.ring,
+                program.rate_hz,
+                columns,
+                delay_s,
+                lambda: (program.pace.period_s, output.pace.period_s),
+            )
+            self._program = (program, buffer)
+
+    def fill(self, out: Samples, heard_at_s: float) -> None:
+        if self._begin_at_s is not None:
+            self._begin_if_due(len(out), heard_at_s)
+        if source := self._program:
+            program = source[1].read(len(out), source[0].idle_s)
+        else:
+            program = np.zeros((len(out), 2), np.float32)
+        air = self._playout.mix(program)
+        self._air.append(air)
+        if len(self._columns) == 2:
+            out[:, self._columns[0]], out[:, self._columns[1]] = air[:, 0], air[:, 1]
+        else:
+            out[:, self._columns[0]] = (air[:, 0] + air[:, 1]) * np.float32(0.5)
+
+    def obey(self, order: AirOrder, begin_at_s: float | None) -> None:
+        """With `begin_at_s`, a hold that begins is heard at that time of the monotonic clock."""
+        if order.turn != self._turn:
+            self._turn, self._frames_received = order.turn, 0
+            self._playout.drop_queued()
+            self._playout.played()
+        is_playing = self.output is not None and self.output.running
+        for piece in order.pieces:
+            if is_playing:  # or a dead stream's queue would grow for as long as an EAN lasts
+                self._playout.queue(piece)
+            self._frames_received += 0 if isinstance(piece, Cue) else len(piece)
+        if order.holding != self.holding:
+            with self._lock:
+                self.holding = order.holding
+                self._begin_at_s = begin_at_s if order.holding else None
+                self._playout.holding = order.holding and begin_at_s is None
+
+    def release(self) -> None:
+        self.obey(AirOrder((), -1, False, []), None)
+
+    @property
+    def ran_dry(self) -> bool:
+        return not self._playout.frames_queued
+
+    def report(self, is_main: bool) -> AirReport:
+        playout, output = self._playout, self.output
+        played, air = playout.played(), [self._air.popleft() for _ in range(len(self._air))]
+        return AirReport(
+            output is not None and output.running,
+            self._turn,
+            self._frames_received,
+            playout.frames_queued,
+            playout.frames_mixed,
+            played if is_main else [],
+            [np.concatenate(air)] if air and is_main else [],
+        )
+
+    def is_breaking_up(self, now_s: float) -> bool:
+        """Counts the gaps since the last call. One short gap alone is no alarm."""
+        counts: dict[object, tuple[int, float]] = {}
+        source, output = self._program, self.output
+        for card in filter(None, (output, source and source[0])):
+            counts[card] = (card.pace.losses, card.pace.lost_s)
+        if source:
+            counts[source[1]] = (source[1].gaps, 0.0)
+        for counter, (count, lost_s) in counts.items():
+            count_before, lost_before_s = self._counted.get(counter, (count, lost_s))
+            if count > count_before:
+                self._note_gap(now_s, lost_s - lost_before_s)
+        self._counted = counts
+        recent_s = [
+            long_s for at_s, long_s in self._recent_gaps if now_s - at_s < GAPS_REMEMBERED_S
+        ]
+        return len(recent_s) > 1 or sum(recent_s) >= _LONG_GAP_S
+
+    def _note_gap(self, now_s: float, long_s: float) -> None:
+        if self._recent_gaps and now_s - self._recent_gaps[-1][0] < _SAME_GAP_S:
+            at_s, before_s = self._recent_gaps.pop()
+            self._recent_gaps.append((at_s, max(before_s, long_s)))
+        else:
+            self.gaps += 1
+            self._recent_gaps.append((now_s, long_s))
+
+    def _begin_if_due(self, frames: int, heard_at_s: float) -> None:
+        with self._lock:
+            if self._begin_at_s is not None:
+                early = round((self._begin_at_s - heard_at_s) * AIR_RATE_HZ)
+                if early < frames:
+                    self._playout.delay(max(early, 0))
+                    self._playout.holding, self._begin_at_s = True, None
+
+
+def half_buffer_s(route: Route) -> float:
+    """One half waits in the jitter buffer, and the other in the card."""
+    return route.buffer_ms / 2000
