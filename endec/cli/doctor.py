@@ -11,7 +11,7 @@ import typer
 from cryptography import x509
 
 from endec.audio.cards.devices import find_device, list_devices
-from endec.audio.cards.sound_cards import input_channels
+from endec.audio.cards.wiring import wiring_of
 from endec.audio.speech.synthesis import speech_problem
 from endec.cap.certificates import CertificateStore
 from endec.cap.chain import store_problem
@@ -142,10 +142,7 @@ def _raise(problem: str | None) -> None:
 
 def _missing_channels(settings: Settings) -> list[str]:
     devices, faults = list_devices(), []
-    needs = [(name, "inputs", channel) for name, channel in input_channels(settings).items()]
-    if air := settings.audio.air:
-        needs.append((air.device, "outputs", max(air.channels)))
-    for name, side, channel in needs:
+    for (name, side), channel in wiring_of(settings).channels_needed().items():
         try:
             if (count := getattr(find_device(name, devices), side)) < channel:
                 faults.append(f"{name!r} has {count} {side}, but channel {channel} is in use.")

@@ -32,6 +32,7 @@ class Engine:
         self.settings = settings
         self.ports = ports
         self.started_at = now.wall
+        self._start = now
         self.saved = recall(ports.database)
         self.log = LogKeeper(ports.announce)
         self.alarms = Alarms(self.log, self.saved.alarms)
@@ -76,10 +77,12 @@ class Engine:
         self.hearing.apply(settings, now)
         self._arrange_stations(settings, now)
 
-    def report(self, problems: Mapping[str, str], now: Now) -> None:
-        """`problems` is all that is wrong now, outside the engine itself."""
+    def report(
+        self, problems: Mapping[str, str], now: Now, stations: Mapping[str, str] | None = None
+    ) -> None:
+        """`problems` is all that is wrong now, outside the engine; `stations`, whose each is."""
         found = {**problems, **self.hearing.recorder.problems(), **self.ports.writer.problems()}
-        stations = {}
+        stations = dict(stations or {})
         for station in self.stations:
             for key, text in station.problems().items():
                 found[f"{key}:{station.call_sign}"] = text
@@ -150,6 +153,10 @@ class Engine:
         return {each for station in self.stations for each in station.machine.copies_in_use()}
 
     def _tell(self, event: Event, now: Now) -> None:
+        if (
+            now.mono_s < self._start.mono_s
+        ):  # heard in the catch-up; a relay's clock never goes back
+            now = self._start
         if isinstance(event, Heard):
             self._share(event.copy, now)
             return

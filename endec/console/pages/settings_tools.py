@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, Request, Response
 
-from endec.audio.cards.devices import sample_levels
+from endec.audio.cards.probe import sample_levels
 from endec.console.access import Engineer
 from endec.console.context import Console
 from endec.console.rendering import render, toast

@@ -10,7 +10,7 @@ from starlette.datastructures import FormData
 
 from endec.accounts.identity import Identity, Role
 from endec.accounts.users import add_first_engineer, list_users
-from endec.audio.cards.devices import sample_levels
+from endec.audio.cards.probe import sample_levels
 from endec.console.access import PUBLIC, Engineer
 from endec.console.context import Console, Context
 from endec.console.rendering import is_htmx, redirect, render

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-from endec.audio.cards.playout import Playout
 from endec.audio.voice.voice import Voice
 from endec.engine.airing.air_log import AirLog
 from endec.engine.airing.schedule import Schedule
@@ -38,7 +37,7 @@ class AiringStation:
         now: Now,
     ) -> None:
         self.machine = RelayMachine(settings)
-        self.playout = Playout(ports.air_rate_hz)
+        self.playout = ports.new_playout(ports.air_rate_hz)
         self.transmitter = Transmitter(self.playout, hearing.recorder)
         self.schedule = Schedule(ports, now)
         self.air_available = False

@@ -1,5 +1,6 @@
 """A receiver tuned to one of our own stations: the messages that it hears, each recorded."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -9,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from endec.engine.recorder import Recorder, Recording, new_copy_id
-from endec.modem.events import EomHeard, Grade, HeaderHeard
+from endec.modem.events import BurstBegan, EomHeard, Grade, HeaderHeard
 from endec.modem.receiver import Receiver
 from endec.protocol.header import Header, parse_header
 from endec.relay.events import Now
@@ -49,7 +50,11 @@ class Listener(Protocol):
 
 
 class OwnAirMonitor:
-    def __init__(self, name: str, recorder: Recorder, listener: Listener) -> None:
+    """What ended before `heard_until_s` was heard by the engine before this one."""
+
+    def __init__(
+        self, name: str, recorder: Recorder, listener: Listener, heard_until_s: float
+    ) -> None:
         self.name = name
         self.listener = listener
         self.message: HeardMessage | None = None
@@ -58,6 +63,12 @@ class OwnAirMonitor:
         self._position = 0
         self._history: deque[Samples] = deque()
         self._history_length = 0
+        self._heard_until_s = heard_until_s
+        self._burst_at_s = -math.inf
+        self._in_old_message = False
+
+    def seconds_since_burst(self) -> float:
+        return self._position / VOICE_RATE_HZ - self._burst_at_s
 
     def hear(self, samples: Samples, now: Now) -> None:
         self._position += len(samples)
@@ -68,13 +79,10 @@ class OwnAirMonitor:
         if self.message:
             self.message.recording.append(samples)
         for event in self._receiver.feed(samples):
-            if isinstance(event, HeaderHeard):
-                self._begin(event, now)
-            elif isinstance(event, EomHeard) and self.message:
-                self.message.eom_at = self._moment(event.end_s, now).wall
-                self.close(now)
-            elif isinstance(event, EomHeard):
-                self.listener.lone_eom(self.name, now)
+            if isinstance(event, BurstBegan):
+                self._burst_at_s = event.start_s
+            elif isinstance(event, HeaderHeard | EomHeard):
+                self._hear_codes(event, now)
 
     def tick(self, now: Now) -> None:
         if message := self.message:
@@ -88,6 +96,19 @@ class OwnAirMonitor:
             self.message = None
             message.recording.finish()
             self.listener.ended(message, now)
+
+    def _hear_codes(self, event: HeaderHeard | EomHeard, now: Now) -> None:
+        ended = self._moment(event.end_s, now)
+        is_old = ended.mono_s <= self._heard_until_s
+        if isinstance(event, HeaderHeard):
+            if not is_old:
+                self._begin(event, now)
+        elif self.message:
+            self.message.eom_at = ended.wall
+            self.close(now)
+        elif not (is_old or self._in_old_message):
+            self.listener.lone_eom(self.name, now)
+        self._in_old_message = is_old and isinstance(event, HeaderHeard)
 
     def _begin(self, heard: HeaderHeard, now: Now) -> None:
         self.close(now)

@@ -31,12 +31,16 @@ class Proof:
     def arrange(self, stations: list[AiringStation], now: Now) -> None:
         checks = {station: self._check_for(station, now) for station in stations}
         monitors = {}
+        stored_ago_s = (now.wall - (self._saved.alive_at or now.wall)).total_seconds()
+        heard_until_s = now.mono_s - max(stored_ago_s, 0.0)
         for station, check in checks.items():
             for name in (each.name for each in station.settings.monitors if each.hears):
                 kept = self.monitors.get(name)
                 is_same = kept and kept.listener is check
                 monitors[name] = (
-                    kept if kept and is_same else OwnAirMonitor(name, self._recorder, check)
+                    kept
+                    if kept and is_same
+                    else OwnAirMonitor(name, self._recorder, check, heard_until_s)
                 )
         for name, monitor in self.monitors.items():
             if monitors.get(name) is not monitor:
