@@ -1,6 +1,7 @@
 """Ports, sockets and streams, each kept open by a thread of its own."""
 
 import os
+import socket
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -18,6 +19,26 @@ CLEAR_AFTER_S = 3.0
 STOP_WAIT_S = 1.0
 
 
+def new_alarm() -> Latch:
+    return Latch(ALARM_AFTER_S, CLEAR_AFTER_S)
+
+
+def connect(host: str, port: int, kind: socket.SocketKind, timeout_s: float) -> socket.socket:
+    """By TCP or UDP. A connected UDP socket learns when nothing listens at the other end."""
+    if kind == socket.SOCK_STREAM:
+        return socket.create_connection((host, port), timeout_s)
+    found = socket.getaddrinfo(host, port, type=kind)
+    family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+    peer = socket.socket(family, kind)
+    try:
+        peer.settimeout(timeout_s)
+        peer.connect(address)
+    except OSError:
+        peer.close()
+        raise
+    return peer
+
+
 class Connection(ABC):
     """Runs `session` again, with back-off, whenever it ends. An outage that lasts is a problem."""
 
@@ -29,7 +50,7 @@ class Connection(ABC):
         self._complaint = complaint
         self.cause = "no answer yet"
         self._retry_s = FIRST_RETRY_S
-        self.alarm = Latch(ALARM_AFTER_S, CLEAR_AFTER_S)
+        self.alarm = new_alarm()
 
     @abstractmethod
     def session(self) -> None:

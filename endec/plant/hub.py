@@ -1,14 +1,18 @@
 """Everything that the engine says to, and hears from, the rest of the station."""
 
 import time
+from collections.abc import Mapping
 
 from endec.connections import Connections
 from endec.link.status import Status
 from endec.logbook.entries import Entry
+from endec.plant.automation import Automation
 from endec.plant.contacts.wiring import ContactInput, Contacts
 from endec.plant.monitoring.health import Health
 from endec.plant.monitoring.mqtt import Account, Publisher
 from endec.plant.notices.notifier import Notifier
+from endec.plant.remembered import Remembered
+from endec.plant.serial_lines import SerialLines
 from endec.plant.text.outputs import TextOutputs
 from endec.station.settings import Settings
 from endec.store.database import Database
@@ -20,43 +24,56 @@ class Plant:
     """Called from the engine's thread. Each device has a thread of its own; only `stop` waits."""
 
     def __init__(self, database: Database, settings: Settings) -> None:
-        self._contacts = Contacts()
-        self._text = TextOutputs(settings)
+        self._remembered = Remembered(database)
+        self._serial_lines = SerialLines(self._remembered)
+        self._contacts = Contacts(self._serial_lines)
+        self._text = TextOutputs(self._serial_lines, self._remembered)
+        self._automation = Automation(self._remembered)
         self._mqtt: Connections[Account, Publisher] = Connections(Publisher)
         self._notifier = Notifier(database, settings)
         self._health = Health(database, settings)
         self._parts = (
             self._contacts.wirings,
             self._text.lines,
+            self._text.encoders,
+            self._automation.senders,
+            self._remembered,
             self._mqtt,
             self._notifier,
             self._health,
         )
         self.apply(settings)
 
-    @property
-    def lead_seconds(self) -> float:
-        """How long the on-air contact needs before the first sample."""
-        return self._contacts.lead_seconds
+    def lead_seconds(self, call_sign: str) -> float:
+        """How long that station's on-air contact needs before the first sample."""
+        return self._contacts.lead_seconds.get(call_sign, 0.0)
 
     def start(self) -> None:
         for part in self._parts:
             part.start()
 
     def stop(self) -> None:
+        self._automation.wind_down()
         for part in self._parts:
             part.stop()
 
     def apply(self, settings: Settings) -> None:
-        for part in (self._contacts, self._text, self._notifier, self._health):
+        self._call_signs = settings.call_signs
+        self._alarm_stations = _alarm_stations(settings)
+        for equipment in (self._serial_lines, self._contacts, self._text, self._automation):
+            equipment.apply(settings)
+        for part in (self._notifier, self._health):
             part.apply(settings)
         broker = settings.mqtt
         self._mqtt.apply([Account(broker, settings.station.call_sign)] if broker else [])
 
     def show(self, status: Status) -> None:
         now_s = time.monotonic()
-        self._contacts.show(status, now_s)
-        self._text.show(status)
+        shown = {each.call_sign for each in status.stations} or {status.call_sign}
+        statuses = {sign: status.of_station(sign) for sign in self._call_signs if sign in shown}
+        self._contacts.show(statuses, now_s)
+        self._text.show(statuses)
+        self._automation.show(statuses, now_s)
         self._health.show(status, now_s)
         for publisher in self._mqtt:
             publisher.show(status)
@@ -75,9 +92,24 @@ class Plant:
         tests = {
             "contacts": self._contacts.test,
             "text_outputs": self._text.test,
+            "commands": self._automation.test,
             "recipients": self._notifier.test,
         }
         return tests[section](name)
 
     def problems(self) -> dict[str, str]:
         return {key: text for part in self._parts for key, text in part.problems().items()}
+
+    def alarm_stations(self) -> Mapping[str, str]:
+        """The call sign for each key of `problems` that concerns one station of several."""
+        return self._alarm_stations
+
+
+def _alarm_stations(settings: Settings) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for alone in settings.each_station() if settings.stations else ():
+        keys = [f"contact:{contact.name}" for contact in alone.contacts]
+        keys += [f"text:{output.name}" for output in alone.text_outputs]
+        keys += [f"command:{command.name}" for command in alone.commands]
+        found |= dict.fromkeys(keys, alone.station.call_sign)
+    return found

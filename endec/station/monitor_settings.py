@@ -1,10 +1,13 @@
 """What a monitor listens to."""
 
-from typing import Any, Self
+import re
+from dataclasses import replace
+from typing import Any, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
+from endec.station import rtp
 from endec.station.audio_settings import MAX_CHANNEL, Device
 from endec.station.fields import CallSign, FieldError, Name, OneLine, Section
 from endec.station.ipaws_settings import IPAWS
@@ -20,7 +23,42 @@ class Monitor(Section):
     device: Device | None = Field(None, title="Device")
     channel: int = Field(1, ge=1, le=MAX_CHANNEL, title="Channel")
     url: OneLine | None = Field(
-        None, title="Stream address", description="Icecast, HTTP or HLS, in place of a device."
+        None,
+        title="Stream address",
+        description="An Icecast, HTTP or HLS address, or an AES67 stream such as "
+        "rtp://239.192.4.188:5004. For unicast RTP, give this computer's own address.",
+    )
+    livewire: int | None = Field(
+        None, ge=1, le=32_767, title="Livewire channel", description="Such as 1212."
+    )
+    sdp: str | None = Field(
+        None,
+        title="SDP",
+        description="Paste the stream's description from the sender's web page, from v=0 on.",
+        json_schema_extra={"multiline": True},
+    )
+    interface: OneLine = Field(
+        "",
+        max_length=15,
+        title="Network interface",
+        description="For multicast: the name (eth1) or IPv4 address of this computer's interface "
+        "on the audio network. Leave it blank if there is only one.",
+    )
+    rtp_encoding: Literal["L24", "L16"] = Field(
+        "L24", title="RTP encoding", description="AES67 and Livewire normally use L24."
+    )
+    rtp_rate_hz: int = Field(
+        48_000, ge=rtp.LOWEST_RATE_HZ, le=rtp.HIGHEST_RATE_HZ, title="RTP sample rate (Hz)"
+    )
+    rtp_channels: int = Field(
+        2, ge=1, le=rtp.MOST_CHANNELS, title="Channels in the stream", description="2 for stereo."
+    )
+    rtp_channel: int | None = Field(
+        None,
+        ge=1,
+        le=rtp.MOST_CHANNELS,
+        title="Channel to listen to",
+        description="1 is left and 2 is right. Leave it blank to mix left and right.",
     )
     pipe: OneLine | None = Field(
         None,
@@ -47,6 +85,27 @@ class Monitor(Section):
         "and is never a source of alerts.",
     )
 
+    @property
+    def rtp_stream(self) -> rtp.RtpStream | None:
+        if self.sdp:
+            return rtp.read_sdp(self.sdp)
+        if self.livewire:
+            stream = rtp.livewire_stream(self.livewire)
+        elif self.url and self.url.startswith("rtp:"):
+            stream = rtp.read_rtp_url(self.url)
+        else:
+            return None
+        return replace(
+            stream, encoding=self.rtp_encoding, rate_hz=self.rtp_rate_hz, channels=self.rtp_channels
+        )
+
+    @property
+    def stream(self) -> str | None:
+        """Where it listens, if that is not a sound card. An HTTP address may hold a password."""
+        if stream := self.rtp_stream:
+            return f"{stream}, channel {self.rtp_channel}" if self.rtp_channel else str(stream)
+        return self.url or self.pipe
+
     @model_validator(mode="before")
     @classmethod
     def _own_air_is_not_assigned(cls, typed: Any) -> Any:
@@ -62,19 +121,74 @@ class Monitor(Section):
 
     @field_validator("url")
     @classmethod
-    def _is_http(cls, url: str | None) -> str | None:
+    def _is_http_or_rtp(cls, url: str | None) -> str | None:
+        if url and url.lower().startswith("rtp:"):
+            return str(rtp.read_rtp_url(url))
         try:
             parts = urlsplit(url or "")
             usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
         except ValueError:  # its message may quote a password
             usable = False
         if url is not None and not usable:
-            raise ValueError("it must be an address that starts with http:// or https://")
+            raise ValueError("it must be an address that starts with http:// or https:// or rtp://")
         return url
+
+    @field_validator("sdp")
+    @classmethod
+    def _describes_a_stream(cls, typed: str | None) -> str | None:
+        if typed is None or not typed.strip():
+            return None
+        rtp.read_sdp(typed)
+        lines = (" ".join(line.split()) for line in re.split(r"[\r\n]", typed))
+        text = "\n".join("".join(filter(str.isprintable, line)) for line in lines if line).strip()
+        rtp.read_sdp(text)
+        return text
+
+    @field_validator("livewire", mode="before")
+    @classmethod
+    def _channel_number(cls, typed: object) -> object:
+        return typed.replace(",", "") if isinstance(typed, str) else typed
+
+    @field_validator("rtp_encoding", mode="before")
+    @classmethod
+    def _spell_encoding(cls, typed: object) -> object:
+        bits = re.fullmatch(r"(?i)\s*L?(16|24)(?:[ -]?bits?)?\s*", str(typed))
+        return f"L{bits[1]}" if bits else typed
+
+    @field_validator("rtp_rate_hz", mode="before")
+    @classmethod
+    def _rate_in_hz(cls, typed: object) -> object:
+        match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(k)?(?:hz)?", _plain(typed).replace(",", ""))
+        return round(float(match[1]) * (1000 if match[2] else 1)) if match else typed
+
+    @field_validator("rtp_channels", mode="before")
+    @classmethod
+    def _count_of_channels(cls, typed: object) -> object:
+        return {"mono": 1, "stereo": 2}.get(_plain(typed), typed)
+
+    @field_validator("rtp_channel", mode="before")
+    @classmethod
+    def _side_as_number(cls, typed: object) -> object:
+        return {"left": 1, "l": 1, "right": 2, "r": 2, "both": None}.get(_plain(typed), typed)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        given = [key for key in ("device", "url", "pipe") if getattr(self, key)]
+        given = [key for key in ("device", "url", "livewire", "sdp", "pipe") if getattr(self, key)]
         if len(given) > 1:
             raise FieldError(f"a monitor has one source, not {' and '.join(given)}", given[1])
         return self
+
+    @model_validator(mode="after")
+    def _channel_is_in_the_stream(self) -> Self:
+        stream = self.rtp_stream
+        if stream and self.channel != 1:
+            raise FieldError("that is a sound card's channel; for RTP, use rtp_channel", "channel")
+        if stream and (self.rtp_channel or 1) > stream.channels:
+            raise FieldError(f"the stream's last channel is {stream.channels}", "rtp_channel")
+        if stream and stream.channels > 2 and self.rtp_channel is None:
+            raise FieldError(f"choose one of the {stream.channels} channels", "rtp_channel")
+        return self
+
+
+def _plain(typed: object) -> str:
+    return str(typed).strip().lower()

@@ -18,6 +18,7 @@ from tests.support.servers import eventually
 from tests.support.stations import make_settings
 from tests.support.statuses import alarmed, on_air, status, waiting
 
+FM = "WXYZ-FM"
 OUTPUTS = ("on-air", "end-pulse", "pending", "fault")
 
 
@@ -125,10 +126,10 @@ def test_a_hung_engine_gives_the_air_back_and_shows_a_fault(outputs):
 )
 def test_an_input_fires_once_for_each_real_closure(levels, firings):
     fired = deque()
-    wiring = Wiring((Contact(**contact("send-weekly-test", 4)),), OutputContacts(), fired)
+    wiring = Wiring((Contact(**contact("send-weekly-test", 4, station=FM)),), {}, fired, None)
     for scan, level in enumerate(levels):
         wiring.scan(Mock(read=Mock(return_value=level == "#")), scan * 0.02)
-    assert list(fired) == ["send-weekly-test"] * firings
+    assert list(fired) == [(FM, "send-weekly-test")] * firings
 
 
 def test_modem_outputs_start_open_follow_the_air_and_open_on_stopping(start_plant, pins, terminal):
@@ -138,7 +139,7 @@ def test_modem_outputs_start_open_follow_the_air_and_open_on_stopping(start_plan
             contact("pending", "RTS", pins.device),
         ]
     )
-    assert plant.lead_seconds >= 0.4
+    assert plant.lead_seconds(FM) >= 0.4
     eventually(lambda: pins.bits == 0)
     eventually(lambda: plant.show(waiting()) or pins.bits == termios.TIOCM_RTS)
     eventually(lambda: plant.show(on_air()) or pins.bits == termios.TIOCM_DTR)
@@ -156,16 +157,16 @@ def test_modem_inputs_reach_the_engine_and_a_lost_port_releases_the_hold(start_p
             contact("relay-pending", "DCD", pins.device),
         ]
     )
-    assert plant.lead_seconds == 0
-    assert eventually(plant.inputs) == ["hold-on"]
+    assert plant.lead_seconds(FM) == 0
+    assert eventually(plant.inputs) == [(FM, "hold-on")]
     eventually(lambda: "contact:hold-off" not in plant.problems())
     assert plant.test("contacts", "relay-pending") == "relay-pending is open now."
     pins.bits |= termios.TIOCM_DSR
-    assert eventually(plant.inputs) == ["send-weekly-test"]
+    assert eventually(plant.inputs) == [(FM, "send-weekly-test")]
     pins.bits |= termios.TIOCM_CD
-    assert eventually(plant.inputs) == ["relay-pending"]
+    assert eventually(plant.inputs) == [(FM, "relay-pending")]
     pins.unplugged = True
-    assert eventually(plant.inputs) == ["hold-off"]
+    assert eventually(plant.inputs) == [(FM, "hold-off")]
     assert "input/output error" in eventually(lambda: plant.problems().get("contact:hold-off"))
 
 
@@ -203,7 +204,7 @@ def test_gpio_lines_are_claimed_open_and_a_busy_one_spoils_no_other(start_plant,
         ]
     )
     assert "busy" in eventually(lambda: plant.problems().get("contact:fault"))
-    assert eventually(plant.inputs) == ["hold-on"]
+    assert eventually(plant.inputs) == [(FM, "hold-on")]
     assert claims["GPIO4"][0] == gpiod.LineSettings(
         line.Direction.INPUT, bias=line.Bias.PULL_UP, active_low=True
     )

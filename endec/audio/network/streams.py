@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from endec.audio.network.pacing import Pacer
+from endec.audio.network.rtp_monitors import RtpInput, RtpSource, rtp_sources
 from endec.connections import Connection, Connections
+from endec.errors import EndecError
 from endec.samples import VOICE_RATE_HZ, Samples
 from endec.station.settings import Settings
 
@@ -81,37 +83,58 @@ class Stream(Connection):
 
 
 class StreamMonitors:
-    """Every monitor that has a `url` or a `pipe`. Only `stop` waits."""
+    """Every monitor that is not on a sound card. Only `stop` waits."""
 
     def __init__(self, settings: Settings) -> None:
         self._dropped: Counter[str] = Counter()
         self._streams: Connections[Source, Stream] = Connections(
             lambda source: Stream(source, self._dropped)
         )
+        self._rtp: Connections[RtpSource, RtpInput] = Connections(
+            lambda source: RtpInput(source, self._dropped)
+        )
         self.apply(settings)
 
     def start(self) -> None:
         self._streams.start()
+        self._rtp.start()
 
     def stop(self) -> None:
+        self._rtp.stop()
         self._streams.stop()
 
     def apply(self, settings: Settings) -> None:
         self._streams.apply(
             Source(monitor.name, monitor.url, monitor.pipe, monitor.pipe_rate_hz)
             for monitor in settings.monitors
-            if monitor.url or monitor.pipe
+            if monitor.stream and not monitor.rtp_stream
         )
+        self._rtp.apply(rtp_sources(settings.monitors))
+        self._names = [monitor.name for monitor in settings.monitors if monitor.stream]
 
     def read(self) -> dict[str, Samples]:
         """What is due since the last call; a monitor with nothing is left out."""
         now_s = time.monotonic()
         due = {stream.source.name: stream.pacer.take(now_s) for stream in self._streams}
+        for each in self._rtp:
+            due |= each.take()
         return {name: samples for name, samples in due.items() if len(samples)}
 
     def dropped(self) -> dict[str, int]:
-        """Samples lost to packets that would not decode, counted from the start."""
-        return {stream.source.name: self._dropped[stream.source.name] for stream in self._streams}
+        """Samples lost to packets that never came or would not decode, counted from the start."""
+        return {name: self._dropped[name] for name in self._names}
 
     def problems(self) -> dict[str, str]:
-        return self._streams.problems()
+        return self._streams.problems() | self._rtp.problems()
+
+    def test(self, name: str) -> str:
+        """What is arriving, as a sentence. Raises EndecError if nothing is."""
+        for each in self._rtp:
+            if name in each.names:
+                return each.test(name)
+        for stream in self._streams:
+            if stream.source.name == name:
+                if stream.is_down() or not stream.working:
+                    raise EndecError(stream.trouble())
+                return f"{name} is receiving audio."
+        raise EndecError(f"There is no stream monitor named {name}. Save the settings first.")

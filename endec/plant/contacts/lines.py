@@ -1,21 +1,60 @@
 """The wires behind contacts: a GPIO line, or a serial port's modem lines. True means closed."""
 
-from typing import Protocol
+import math
+import time
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
 from endec.errors import EndecError
-from endec.station.plant_settings import Contact
+from endec.station.contact_settings import Contact
+
+if TYPE_CHECKING:
+    from serial import Serial
+
+REWRITE_S = 1.0  # writing an unchanged output is how an unplugged adapter is noticed
 
 
-class Lines(Protocol):
-    def read(self, contact: Contact) -> bool: ...
-    def write(self, contact: Contact, closed: bool) -> None: ...
-    def close(self) -> None: ...
+class Lines(ABC):
+    """A device's lines. A failure of the whole device is an OSError or an EndecError."""
+
+    dropped = 0  # replies that made no sense
+
+    def exchange(self, now_s: float) -> bool:
+        """Called before each scan. False while the device has yet to answer."""
+        return True
+
+    def fault(self, contact: Contact) -> str | None:
+        """Why this one contact does not work, on a device that does."""
+        return None
+
+    @abstractmethod
+    def read(self, contact: Contact) -> bool | None:
+        """None while it is not known."""
+
+    @abstractmethod
+    def write(self, contact: Contact, closed: bool) -> None:
+        """Called at each scan."""
 
 
-class GpioLine:
+class _Wires(Lines):
+    def __init__(self) -> None:
+        self._written: dict[Contact, tuple[bool, float]] = {}
+
+    def write(self, contact: Contact, closed: bool) -> None:
+        was_closed, written_at_s = self._written.get(contact, (False, -math.inf))
+        if closed != was_closed or time.monotonic() - written_at_s >= REWRITE_S:
+            self._set(contact, closed)
+            self._written[contact] = (closed, time.monotonic())
+
+    @abstractmethod
+    def _set(self, contact: Contact, closed: bool) -> None: ...
+
+
+class GpioLine(_Wires):
     """An output is claimed open. An input is pulled up, and closed by grounding it."""
 
     def __init__(self, contact: Contact) -> None:
+        super().__init__()
         try:
             import gpiod
             from gpiod.line import Bias, Direction, Value
@@ -39,38 +78,21 @@ class GpioLine:
     def read(self, contact: Contact) -> bool:
         return bool(self._request.get_value(self._line) == self._values[True])
 
-    def write(self, contact: Contact, closed: bool) -> None:
+    def _set(self, contact: Contact, closed: bool) -> None:
         self._request.set_value(self._line, self._values[closed])
 
     def close(self) -> None:
         self._request.release()
 
 
-class ModemLines:
-    def __init__(self, device: str) -> None:
-        import termios
-
-        import serial
-
-        self._port = serial.Serial(exclusive=True)
-        self._port.port = device
-        self._port.dtr = self._port.rts = False  # or opening would leave both raised
-        self._port.open()
-        try:
-            # With HUPCL the kernel itself drops DTR and RTS when this process dies.
-            modes = termios.tcgetattr(self._port.fileno())
-            modes[2] |= termios.HUPCL
-            termios.tcsetattr(self._port.fileno(), termios.TCSANOW, modes)
-        except termios.error as error:
-            self._port.close()
-            raise OSError(*error.args) from None
+class ModemLines(_Wires):
+    def __init__(self, port: "Serial") -> None:
+        super().__init__()
+        self._port = port
 
     def read(self, contact: Contact) -> bool:
         attribute = "cd" if contact.line == "DCD" else contact.line.lower()
         return bool(getattr(self._port, attribute)) != contact.inverted
 
-    def write(self, contact: Contact, closed: bool) -> None:
+    def _set(self, contact: Contact, closed: bool) -> None:
         setattr(self._port, contact.line.lower(), closed != contact.inverted)
-
-    def close(self) -> None:
-        self._port.close()

@@ -1,73 +1,120 @@
-"""Contact closures to and from the station's automation and switchers."""
+"""Contact closures to and from each station's automation and switchers."""
 
 import math
 import time
 from collections import defaultdict, deque
-from contextlib import closing
-from typing import Literal
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from typing import Literal, NamedTuple
 
-from endec.connections import Connection, Connections
+from endec.connections import Connection, Connections, new_alarm
 from endec.errors import EndecError
 from endec.latch import Latch
 from endec.link.status import Status
 from endec.plant.contacts.lines import GpioLine, Lines, ModemLines
+from endec.plant.contacts.network_pins import NetworkPins
 from endec.plant.contacts.outputs import OutputContacts
-from endec.station.plant_settings import Contact
+from endec.plant.serial_lines import SerialLines
+from endec.station.contact_settings import Contact
 from endec.station.settings import Settings
 
-ContactInput = Literal["hold-on", "hold-off", "send-weekly-test", "relay-pending"]
+Action = Literal["hold-on", "hold-off", "send-weekly-test", "relay-pending"]
 
 SCAN_S = 0.02
 DEBOUNCE_S = 0.05
 REARM_S = 0.25  # open for this long before it can fire again
-REWRITE_S = 1.0  # writing an unchanged output is how an unplugged adapter is noticed
 TEST_S = 1.0
 TAIL_MARGIN_S = 0.3  # for the sound card's own buffer, beyond ours
 
-_TRIGGERS: dict[str, ContactInput] = {
+_TRIGGERS: dict[str, Action] = {
     "send-weekly-test": "send-weekly-test",
     "relay-pending": "relay-pending",
 }
 
 
+class ContactInput(NamedTuple):
+    station: str  # its call sign
+    action: Action
+
+
 class Wiring(Connection):
-    """One GPIO line, or all the contacts of one serial port."""
+    """One GPIO line, or all the contacts of one serial port, node or Blade.
+
+    Each contact's `station` is filled in, and is a key of `outputs`.
+    """
 
     def __init__(
-        self, contacts: tuple[Contact, ...], outputs: OutputContacts, fired: deque[ContactInput]
+        self,
+        contacts: tuple[Contact, ...],
+        outputs: Mapping[str, OutputContacts],
+        fired: deque[ContactInput],
+        serial_lines: SerialLines,
     ) -> None:
-        first = contacts[0]
-        names = ", ".join(contact.name for contact in contacts)
-        super().__init__(f"contact:{first.name}", f"Contact {names} cannot use {first.device}")
+        super().__init__(f"contact:{contacts[0].name}", f"Contact {contacts[0].name}")
         self.contacts = contacts
         self.closed_inputs: dict[Contact, bool] = {}
         self.testing_until_s: dict[Contact, float] = {}
+        self.dropped = 0
         self._outputs = outputs
         self._fired = fired
+        self._serial_lines = serial_lines
         self._debouncers: dict[Contact, Latch] = {}
-        self._written: dict[Contact, tuple[bool, float]] = {}
+        self._faults: dict[Contact, str | None] = {}
+        self._alarms = {contact: new_alarm() for contact in contacts}
+        self._causes: dict[Contact, str] = {}
 
     def session(self) -> None:
-        first = self.contacts[0]
-        lines = ModemLines(first.device) if first.on_serial_port else GpioLine(first)
-        self._debouncers, self._written = {}, {}
-        with closing(lines):
+        self._debouncers, self._faults = {}, {}
+        with self._open() as lines:
             try:
                 while not self.stopping.is_set():
-                    self.scan(lines, time.monotonic())
-                    self.working = True
+                    if lines.exchange(time.monotonic()):
+                        self.scan(lines, time.monotonic())
+                        self.working = True
                     self.stopping.wait(SCAN_S)
             finally:
                 self.closed_inputs = {}  # a lost line must not hold alerts back
-                for contact in self._written:  # a released GPIO line may keep its level
-                    lines.write(contact, False)
+                for contact in self.contacts:  # a GPIO line or a network pin keeps its level
+                    if not contact.is_input:
+                        lines.write(contact, False)
 
     def scan(self, lines: Lines, now_s: float) -> None:
         for contact in self.contacts:
-            if contact.is_input:
-                self._sense(contact, lines.read(contact), now_s)
-            else:
-                self._drive(contact, lines, now_s)
+            if not contact.is_input:
+                lines.write(contact, self._should_close(contact, now_s))
+            elif (level := lines.read(contact)) is not None:
+                self._sense(contact, level, now_s)
+            self._faults[contact] = lines.fault(contact)
+        self.dropped = lines.dropped
+
+    def why_not(self, contact: Contact) -> str | None:
+        return self._faults.get(contact) if self.working else self.cause
+
+    def problems(self) -> dict[str, str]:
+        """One alarm for each station and cause, under the name of its first contact."""
+        alike = defaultdict(list)
+        for contact, alarm in self._alarms.items():
+            if cause := self.why_not(contact):
+                self._causes[contact] = cause
+            if alarm.update(cause is not None, time.monotonic()):
+                alike[contact.station, self._causes[contact]].append(contact)
+        return self.worker.problems() or {
+            f"contact:{contacts[0].name}": _trouble(contacts, cause)
+            for (_, cause), contacts in alike.items()
+        }
+
+    @contextmanager
+    def _open(self) -> Iterator[Lines]:
+        first = self.contacts[0]
+        if first.on_serial_port:
+            with self._serial_lines.for_contacts(first.device) as port:
+                yield ModemLines(port)
+        elif first.connection == "wired":
+            with closing(GpioLine(first)) as line:
+                yield line
+        else:
+            with closing(NetworkPins(self.contacts)) as pins:
+                yield pins
 
     def _sense(self, contact: Contact, level: bool, now_s: float) -> None:
         if contact not in self._debouncers:
@@ -77,66 +124,98 @@ class Wiring(Connection):
         was_closed = self._debouncers[contact].raised
         closed = self.closed_inputs[contact] = self._debouncers[contact].update(level, now_s)
         if closed and not was_closed and contact.function in _TRIGGERS:
-            self._fired.append(_TRIGGERS[contact.function])
+            self._fired.append(ContactInput(str(contact.station), _TRIGGERS[contact.function]))
 
-    def _drive(self, contact: Contact, lines: Lines, now_s: float) -> None:
-        testing = now_s < self.testing_until_s.get(contact, -math.inf)
-        closed = testing or self._outputs.is_closed(contact.function, now_s)
-        was_closed, written_at_s = self._written.get(contact, (False, -math.inf))
-        if closed != was_closed or now_s - written_at_s >= REWRITE_S:
-            lines.write(contact, closed)
-            self._written[contact] = (closed, now_s)
+    def _should_close(self, contact: Contact, now_s: float) -> bool:
+        if now_s < self.testing_until_s.get(contact, -math.inf):
+            return True
+        outputs = self._outputs.get(str(contact.station))  # None: it was removed just now
+        return outputs is not None and outputs.is_closed(contact.function, now_s)
 
 
 class Contacts:
-    def __init__(self) -> None:
-        self.lead_seconds = 0.0
-        self._outputs = OutputContacts()
-        self._fired: deque[ContactInput] = deque(maxlen=16)
-        self._holding: bool | None = None  # as the engine has it
+    def __init__(self, serial_lines: SerialLines) -> None:
+        self.lead_seconds: dict[str, float] = {}
+        self._outputs: dict[str, OutputContacts] = {}
+        self._fired: deque[ContactInput] = deque(maxlen=64)
+        self._holding: dict[str, bool] = {}  # as the engine has it
+        self._left_alone: set[str] = set()
         self.wirings: Connections[tuple[Contact, ...], Wiring] = Connections(
-            lambda contacts: Wiring(contacts, self._outputs, self._fired)
+            lambda contacts: Wiring(contacts, self._outputs, self._fired, serial_lines)
         )
 
     def apply(self, settings: Settings) -> None:
         groups = defaultdict(list)
-        for contact in settings.contacts:
-            groups[contact.device if contact.on_serial_port else contact].append(contact)
+        self.lead_seconds, self._left_alone = {}, set()
+        for alone in settings.each_station():
+            call_sign, leads_s = alone.station.call_sign, [0.0]
+            outputs = self._outputs.setdefault(call_sign, OutputContacts())
+            outputs.tail_s = alone.audio.buffer_ms / 1000 + TAIL_MARGIN_S
+            for contact in alone.contacts:
+                # Not even opened: the certified unit may be driving the same line.
+                if alone.station.witness and contact.function in ("on-air", "end-pulse"):
+                    self._left_alone.add(contact.name)
+                    continue
+                if contact.function == "on-air":
+                    leads_s.append(contact.lead_ms / 1000 + SCAN_S)
+                groups[_device_of(contact)].append(
+                    contact.model_copy(update={"station": call_sign})
+                )
+            self.lead_seconds[call_sign] = max(leads_s)
+        for gone in self._outputs.keys() - settings.call_signs:
+            del self._outputs[gone]
+            self._holding.pop(gone, None)
         self.wirings.apply(tuple(group) for group in groups.values())
-        self._outputs.tail_s = settings.audio.buffer_ms / 1000 + TAIL_MARGIN_S
-        leads_ms = [each.lead_ms for each in settings.contacts if each.function == "on-air"]
-        self.lead_seconds = max(leads_ms) / 1000 + SCAN_S if leads_ms else 0.0
 
-    def show(self, status: Status, now_s: float) -> None:
-        self._outputs.show(status, now_s)
-        if self._holding is None:
-            self._holding = status.hold
+    def show(self, statuses: Mapping[str, Status], now_s: float) -> None:
+        for call_sign, status in statuses.items():
+            self._outputs[call_sign].show(status, now_s)
+            self._holding.setdefault(call_sign, status.hold)
 
     def inputs(self) -> list[ContactInput]:
-        found: list[ContactInput] = []
-        holding = any(
-            wiring.closed_inputs.get(contact, False)
+        found = []
+        held = {
+            contact.station
             for wiring in self.wirings
             for contact in wiring.contacts
-            if contact.function == "hold-off"
-        )
-        if holding != bool(self._holding):
-            self._holding = holding
-            found.append("hold-on" if holding else "hold-off")
+            if contact.function == "hold-off" and wiring.closed_inputs.get(contact)
+        }
+        for call_sign in self._outputs:
+            if (holding := call_sign in held) != self._holding.get(call_sign, False):
+                self._holding[call_sign] = holding
+                found.append(ContactInput(call_sign, "hold-on" if holding else "hold-off"))
         while self._fired:
             found.append(self._fired.popleft())
-        return found
+        return [each for each in found if each.station in self._outputs]
 
     def test(self, name: str) -> str:
+        if name in self._left_alone:
+            raise EndecError(f"A witness never takes the air, so it never closes {name}.")
         for wiring in self.wirings:
             for contact in wiring.contacts:
-                if contact.name != name:
-                    continue
-                if not wiring.working:
-                    raise EndecError(wiring.trouble())
-                if contact.is_input:
-                    state = "closed" if wiring.closed_inputs.get(contact) else "open"
-                    return f"{name} is {state} now."
-                wiring.testing_until_s[contact] = time.monotonic() + TEST_S
-                return f"{name} is closing for one second."
+                if contact.name == name:
+                    return _test(wiring, contact)
         raise EndecError(f"There is no contact named {name}. Save the settings first.")
+
+
+def _test(wiring: Wiring, contact: Contact) -> str:
+    if cause := wiring.why_not(contact):
+        raise EndecError(_trouble([contact], cause))
+    if contact.is_input:
+        done = f"{contact.name} is {'closed' if wiring.closed_inputs.get(contact) else 'open'} now."
+    else:
+        wiring.testing_until_s[contact] = time.monotonic() + TEST_S
+        done = f"{contact.name} is closing for one second."
+    if wiring.dropped:
+        return f"{done} Replies that made no sense and were dropped: {wiring.dropped:,}."
+    return done
+
+
+def _device_of(contact: Contact) -> object:
+    is_gpio = contact.connection == "wired" and not contact.on_serial_port
+    return contact if is_gpio else (contact.connection, contact.place)
+
+
+def _trouble(contacts: list[Contact], cause: str) -> str:
+    names = ", ".join(contact.name for contact in contacts)
+    return f"Contact {names} cannot use {contacts[0].place}: {cause}."

@@ -1,18 +1,22 @@
-"""Sends each alert's text to character generators, newsrooms and loggers."""
+"""Sends each alert's text to character generators, newsrooms, loggers and RDS encoders."""
 
 import time
 from collections import deque
-from contextlib import closing
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 
 from endec.connections import Connection, Connections
 from endec.errors import EndecError
 from endec.link.status import Status
 from endec.logbook.entries import Entry, Kind
-from endec.plant.text import frames
+from endec.plant.remembered import Remembered
+from endec.plant.serial_lines import SerialLines
+from endec.plant.text import frames, rds
 from endec.plant.text.ports import open_port
+from endec.plant.text.rds_line import TEXT_IS_UP, RdsLine
 from endec.protocol.header import Header, build_header, parse_header
-from endec.station.plant_settings import TextFormat, TextOutput
+from endec.station.ipaws_settings import IPAWS
+from endec.station.plant_settings import TextOutput
 from endec.station.settings import Settings
 
 TEND_S = 0.05
@@ -24,10 +28,11 @@ TEST_TEXT = "This is a test of the connection from the EAS equipment. There is n
 
 
 class TextLine(Connection):
-    def __init__(self, output: TextOutput) -> None:
-        where = output.device if output.connection == "serial" else f"{output.host}:{output.port}"
-        super().__init__(f"text:{output.name}", f"Text output {output.name} cannot use {where}")
+    def __init__(self, output: TextOutput, serial_lines: SerialLines) -> None:
+        complaint = f"Text output {output.name} cannot use {output.place}"
+        super().__init__(f"text:{output.name}", complaint)
         self.output = output
+        self._serial_lines = serial_lines
         self._frames: deque[tuple[bytes, float]] = deque()
         self._blocked = False
 
@@ -35,12 +40,20 @@ class TextLine(Connection):
         keeps_s = CRAWL_KEEPS_S if self.output.format == "character-generator" else RECORD_KEEPS_S
         self._frames.append((frame, time.monotonic() + keeps_s))
 
+    def send_message(self, header: Header, text: str, local_time: datetime) -> None:
+        if self.output.format == "character-generator":
+            self.send(frames.character_generator_frame(header.event, text))
+        elif self.output.format == "news-feed":
+            self.send(frames.news_feed_frame(str(header), text, local_time))
+        else:
+            self.send(frames.decoder_status_frame("local", str(header), text))
+
     def is_down(self) -> bool:
         return self._blocked or not self.working
 
     def session(self) -> None:
         self._discard_stale()
-        with closing(open_port(self.output)) as port:
+        with open_port(self.output, self._serial_lines) as port:
             while not self.stopping.is_set():
                 port.tend()
                 self.working = True
@@ -64,47 +77,64 @@ class TextLine(Connection):
 
 
 class TextOutputs:
-    def __init__(self, settings: Settings) -> None:
-        self.lines: Connections[TextOutput, TextLine] = Connections(TextLine)
-        self._on_air_id: str | None = None
-        self.apply(settings)
+    def __init__(self, serial_lines: SerialLines, remembered: Remembered) -> None:
+        self.lines: Connections[TextOutput, TextLine] = Connections(
+            lambda output: TextLine(output, serial_lines)
+        )
+        self.encoders: Connections[TextOutput, RdsLine] = Connections(
+            lambda output: RdsLine(output, serial_lines, remembered)
+        )
+        self._remembered = remembered
+        self._settings_of: dict[str, Settings] = {}  # by the output's name
+        self._on_air_ids: dict[str, str] = {}  # by call sign
 
     def apply(self, settings: Settings) -> None:
-        self._station = settings.station
-        self.lines.apply(settings.text_outputs)
+        stations = settings.each_station()
+        self._settings_of = {each.name: alone for alone in stations for each in alone.text_outputs}
+        self.lines.apply(each for each in settings.text_outputs if not each.is_rds)
+        self.encoders.apply(each for each in settings.text_outputs if each.is_rds)
+        self._remembered.keep_only(TEXT_IS_UP, set(self._settings_of))
 
-    def show(self, status: Status) -> None:
-        alert = status.on_air
-        if alert and alert.alert_id != self._on_air_id:
-            header = parse_header(alert.header).sent_by(self._station.call_sign)
-            text = frames.screen_text(alert, self._station.zone)
-            for line in self.lines:
-                line.send(self._sent_frame(line.output.format, header, text, alert.started_at))
-        self._on_air_id = alert.alert_id if alert else None
+    def show(self, statuses: Mapping[str, Status]) -> None:
+        on_air = {call_sign: status.on_air for call_sign, status in statuses.items()}
+        for line in self.lines:
+            station = self._settings_of[line.output.name].station
+            alert = on_air.get(station.call_sign)
+            if alert and alert.alert_id != self._on_air_ids.get(station.call_sign):
+                header = parse_header(alert.header).sent_by(station.call_sign)
+                text = frames.screen_text(alert, station.zone)
+                line.send_message(header, text, alert.started_at.astimezone(station.zone))
+        self._on_air_ids = {sign: alert.alert_id for sign, alert in on_air.items() if alert}
+        for encoder in self.encoders:
+            station = self._settings_of[encoder.output.name].station
+            if alert := on_air.get(station.call_sign):
+                text = rds.radiotext(alert, station.locations, station.zone)
+                encoder.show(text, is_warning=rds.is_warning(alert))
+            else:
+                encoder.show(None)
 
     def tell(self, entry: Entry) -> None:
         # Equipment may act on "match", so a header that is in any doubt stays off the wire.
         if entry.kind != Kind.RECEIVED or entry.details.get("grade") != "valid" or not entry.header:
             return
         for line in self.lines:
-            if line.output.format == "decoder-status":
-                match = entry.details["match"]
+            alone = self._settings_of[line.output.name]
+            hears_it = entry.source in (IPAWS, *(monitor.name for monitor in alone.sources))
+            if line.output.format == "decoder-status" and hears_it:
+                of_each = entry.details.get("matches", {})  # only where there are several stations
+                match = of_each.get(alone.station.call_sign, entry.details["match"])
                 line.send(frames.decoder_status_frame(match, entry.header, entry.text))
 
     def test(self, name: str) -> str:
-        line = next((line for line in self.lines if line.output.name == name), None)
+        every: list[TextLine | RdsLine] = [*self.lines, *self.encoders]
+        line = next((line for line in every if line.output.name == name), None)
         if line is None:
             raise EndecError(f"There is no text output named {name}. Save the settings first.")
-        if line.is_down():
+        if isinstance(line, RdsLine) and line.working:  # even after a refusal, which it may clear
+            return line.test()
+        if isinstance(line, RdsLine) or line.is_down():
             raise EndecError(line.trouble())
-        now, station = datetime.now(UTC), self._station
+        now, station = datetime.now(UTC), self._settings_of[name].station
         header = build_header("EAS", "DMO", station.locations, timedelta(), now, station.call_sign)
-        line.send(self._sent_frame(line.output.format, header, TEST_TEXT, now))
+        line.send_message(header, TEST_TEXT, now.astimezone(station.zone))
         return f"A test message is on its way to {name}."
-
-    def _sent_frame(self, form: TextFormat, header: Header, text: str, at: datetime) -> bytes:
-        if form == "character-generator":
-            return frames.character_generator_frame(header.event, text)
-        if form == "news-feed":
-            return frames.news_feed_frame(str(header), text, at.astimezone(self._station.zone))
-        return frames.decoder_status_frame("local", str(header), text)

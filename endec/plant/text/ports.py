@@ -1,30 +1,40 @@
 """Where text frames go: a serial port, equipment that we call, or clients that call us."""
 
 import socket
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from typing import TYPE_CHECKING, Protocol
 
+from endec.connections import connect
 from endec.errors import EndecError
+from endec.plant.serial_lines import SerialLines
 from endec.station.plant_settings import TextOutput
 
+if TYPE_CHECKING:
+    from serial import Serial
+
 TIMEOUT_S = 5.0
+REFUSAL_WAIT_S = 0.1
 MOST_CLIENTS = 16
 
 
+class Port(Protocol):
+    def tend(self) -> bytes:
+        """What the equipment has said. Raises if it has gone."""
+
+    def send(self, frame: bytes) -> None: ...
+
+
 class SerialPort:
-    def __init__(self, output: TextOutput) -> None:
-        import serial
+    def __init__(self, port: "Serial") -> None:
+        self._port = port
 
-        self._port = serial.Serial(output.device, output.baud, timeout=0, exclusive=True)
-
-    def tend(self) -> None:
-        self._port.read(4096)  # nothing is expected, but an unplugged adapter fails here
+    def tend(self) -> bytes:
+        return bytes(self._port.read(4096))  # an unplugged adapter fails here
 
     def send(self, frame: bytes) -> None:
         self._port.write_timeout = TIMEOUT_S + 10 * len(frame) / self._port.baudrate
         self._port.write(frame)
-
-    def close(self) -> None:
-        self._port.close()
 
 
 class TcpClient:
@@ -32,13 +42,33 @@ class TcpClient:
         self._socket = socket.create_connection((output.host, output.port), TIMEOUT_S)
         _notice_dead_peer(self._socket)
 
-    def tend(self) -> None:
-        if not _is_open(self._socket):
+    def tend(self) -> bytes:
+        if (said := _read(self._socket)) is None:
             raise EndecError("the equipment closed the connection")
+        return said
 
     def send(self, frame: bytes) -> None:
         self._socket.settimeout(TIMEOUT_S)
         self._socket.sendall(frame)
+
+    def close(self) -> None:
+        _read(self._socket)  # closing with a reply unread could lose the last frame
+        self._socket.close()
+
+
+class UdpClient:
+    def __init__(self, output: TextOutput) -> None:
+        self._socket = connect(output.host, output.port or 0, socket.SOCK_DGRAM, REFUSAL_WAIT_S)
+        self._said = b""
+
+    def tend(self) -> bytes:
+        said, self._said = self._said, b""
+        return said
+
+    def send(self, frame: bytes) -> None:
+        self._socket.send(frame)
+        with suppress(TimeoutError):  # a port where nothing listens is refused here
+            self._said += self._socket.recv(4096)
 
     def close(self) -> None:
         self._socket.close()
@@ -51,8 +81,8 @@ class TcpServer:
         self._listener.setblocking(False)
         self._clients: list[socket.socket] = []
 
-    def tend(self) -> None:
-        for client in [client for client in self._clients if not _is_open(client)]:
+    def tend(self) -> bytes:
+        for client in [client for client in self._clients if _read(client) is None]:
             self._drop(client)
         with suppress(BlockingIOError, ConnectionError):
             for _ in range(MOST_CLIENTS):
@@ -63,6 +93,7 @@ class TcpServer:
                 client.setblocking(False)
                 _notice_dead_peer(client)
                 self._clients.append(client)
+        return b""
 
     def send(self, frame: bytes) -> None:
         for client in list(self._clients):
@@ -80,19 +111,30 @@ class TcpServer:
         client.close()
 
 
-def open_port(output: TextOutput) -> SerialPort | TcpClient | TcpServer:
+@contextmanager
+def open_port(output: TextOutput, serial_lines: SerialLines) -> Iterator[Port]:
     if output.connection == "serial":
-        return SerialPort(output)
-    return TcpClient(output) if output.connection == "tcp-client" else TcpServer(output)
+        with serial_lines.for_text(output) as serial:
+            yield SerialPort(serial)
+    else:
+        with closing(_ON_A_NETWORK[output.connection](output)) as port:
+            yield port
 
 
-def _is_open(peer: socket.socket) -> bool:
-    """Throws away whatever the peer has said."""
+_ON_A_NETWORK: dict[str, type[TcpClient | TcpServer | UdpClient]] = {
+    "tcp-client": TcpClient,
+    "tcp-server": TcpServer,
+    "udp": UdpClient,
+}
+
+
+def _read(peer: socket.socket) -> bytes | None:
+    """None once the peer has gone."""
     peer.setblocking(False)
     try:
-        return bool(peer.recv(65_536))
+        return peer.recv(65_536) or None
     except OSError as error:
-        return isinstance(error, BlockingIOError)
+        return b"" if isinstance(error, BlockingIOError) else None
 
 
 def _notice_dead_peer(peer: socket.socket) -> None:

@@ -1,0 +1,180 @@
+"""Fixed commands to the automation system, when an alert waits, starts or ends."""
+
+import math
+import socket
+import time
+from collections import defaultdict, deque
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+from endec.connections import Connection, Connections, cause_of, connect
+from endec.errors import EndecError
+from endec.link.status import Status
+from endec.plant.contacts.wiring import TAIL_MARGIN_S
+from endec.plant.remembered import Remembered
+from endec.station.plant_settings import Command
+from endec.station.settings import Settings
+
+TEND_S = 0.02
+TIMEOUT_S = 3.0
+RETRY_S = 1.0
+REPLY_WAIT_S = 0.1
+# A late "start" would stop the program for nothing. A late "end" is better than dead air.
+KEEPS_S = {"waiting": 10.0, "start": 10.0, "end": 120.0}
+MOST_WAITING = 50
+
+_ENDINGS = {"none": "", "cr": "\r", "lf": "\n", "crlf": "\r\n"}
+_HAS_AIR = "has-air:"
+
+
+class Destination(NamedTuple):
+    station: str
+    protocol: str
+    host: str
+    port: int
+
+
+class Sender(Connection):
+    """One station's commands to one system, in order. Its alarm stands until one gets through."""
+
+    def __init__(self, destination: Destination) -> None:
+        super().__init__(f"commands to {destination.host}:{destination.port}", "")
+        self.destination = destination
+        self.waiting: deque[tuple[Command, float]] = deque()
+        self.failed: tuple[str, str] | None = None  # the command's name, and the cause
+
+    def send(self, command: Command) -> None:
+        if len(self.waiting) < MOST_WAITING:
+            self.waiting.append((command, time.monotonic() + KEEPS_S[command.when]))
+
+    def session(self) -> None:
+        while not self.stopping.wait(RETRY_S if self.failed else TEND_S):
+            self._send_waiting()
+        self._send_waiting()  # a message that a shutdown cut short still gets its "end"
+
+    def problems(self) -> dict[str, str]:
+        if (failed := self.failed) is None:
+            return self.worker.problems()
+        place = f"{self.destination.host}:{self.destination.port}"
+        advice = "When that is fixed, press its Test button"
+        text = f"Command {failed[0]} did not reach {place}: {failed[1]}. {advice}."
+        return {f"command:{failed[0]}": text}
+
+    def _send_waiting(self) -> None:
+        while self.waiting:
+            command, good_until_s = self.waiting[0]
+            is_overtaken = self.failed and any(
+                c.when != command.when for c, _ in list(self.waiting)
+            )
+            if time.monotonic() < good_until_s and not is_overtaken:
+                try:
+                    _deliver(command)
+                except (OSError, UnicodeError) as error:
+                    self.failed = (self.failed[0] if self.failed else command.name, cause_of(error))
+                    return
+                self.failed = None
+            self.waiting.popleft()
+
+
+def _deliver(command: Command) -> None:
+    kind = socket.SOCK_DGRAM if command.protocol == "udp" else socket.SOCK_STREAM
+    with connect(command.host, command.port, kind, TIMEOUT_S) as peer:
+        peer.sendall((command.text + _ENDINGS[command.ending]).encode())
+        # On UDP this is where a closed port shows. On TCP an unread greeting would reset the line.
+        peer.settimeout(REPLY_WAIT_S)
+        with suppress(TimeoutError):
+            peer.recv(4096)
+
+
+class _Station:
+    def __init__(self, had_air: bool) -> None:
+        self.commands: tuple[Command, ...] = ()
+        self.tail_s = 0.0
+        self.has_air = had_air  # "start" was sent, and "end" is owed
+        self.clear_at_s = -math.inf
+        self._waiting: set[str] = set()
+
+    def moments(self, status: Status, now_s: float) -> list[str]:
+        """Back-to-back messages make one start and one end, as they do for the on-air contact."""
+        waiting = {alert.alert_id for alert in status.waiting}
+        found = ["waiting"] if waiting - self._waiting else []
+        self._waiting = waiting
+        if status.on_air or (self.has_air and status.air_part):
+            self.clear_at_s = math.inf
+            found += [] if self.has_air else ["start"]
+            self.has_air = True
+        elif self.has_air:
+            self.clear_at_s = min(self.clear_at_s, now_s + self.tail_s)
+            if now_s >= self.clear_at_s:
+                self.has_air = False
+                found.append("end")
+        return found
+
+
+class Automation:
+    def __init__(self, remembered: Remembered) -> None:
+        self.senders: Connections[Destination, Sender] = Connections(Sender)
+        self._remembered = remembered
+        self._stations: dict[str, _Station] = {}
+        self._witnesses: set[str] = set()
+
+    def apply(self, settings: Settings) -> None:
+        stations, names = {}, defaultdict(set)
+        self._witnesses = set()
+        for alone in settings.each_station():
+            call_sign = alone.station.call_sign
+            if alone.station.witness:
+                self._witnesses |= {command.name for command in alone.commands}
+                continue
+            had_air = bool(self._remembered.get(_HAS_AIR + call_sign))
+            station = stations[call_sign] = self._stations.get(call_sign) or _Station(had_air)
+            station.commands = alone.commands
+            station.tail_s = alone.audio.buffer_ms / 1000 + TAIL_MARGIN_S
+            for command in alone.commands:
+                names[_destination(call_sign, command)].add(command.name)
+        self._stations = stations
+        self._remembered.keep_only(_HAS_AIR, set(stations))
+        self.senders.apply(names)
+        for sender in self.senders:
+            if (failed := sender.failed) and failed[0] not in names[sender.destination]:
+                sender.failed = None
+
+    def show(self, statuses: Mapping[str, Status], now_s: float) -> None:
+        for call_sign, station in self._stations.items():
+            if station.commands and call_sign in statuses:
+                for moment in station.moments(statuses[call_sign], now_s):
+                    self._announce(call_sign, moment)
+
+    def wind_down(self) -> None:
+        """The engine is stopping, so nothing else would restart the program."""
+        for call_sign, station in self._stations.items():
+            if station.has_air:
+                station.has_air = False
+                self._announce(call_sign, "end")
+
+    def test(self, name: str) -> str:
+        if name in self._witnesses:
+            raise EndecError(f"A witness never takes the air, so it never sends {name}.")
+        for call_sign, station in self._stations.items():
+            for command in station.commands:
+                if command.name == name:
+                    self._send(call_sign, command)
+                    return f"{name} is on its way to {command.place}. A failure raises an alarm."
+        raise EndecError(f"There is no command named {name}. Save the settings first.")
+
+    def _announce(self, call_sign: str, moment: str) -> None:
+        station = self._stations[call_sign]
+        self._remembered.put(_HAS_AIR + call_sign, station.has_air)
+        for command in station.commands:
+            if command.when == moment:
+                self._send(call_sign, command)
+
+    def _send(self, call_sign: str, command: Command) -> None:
+        for sender in self.senders:
+            if sender.destination == _destination(call_sign, command):
+                sender.send(command)
+
+
+def _destination(call_sign: str, command: Command) -> Destination:
+    return Destination(call_sign, command.protocol, command.host, command.port)

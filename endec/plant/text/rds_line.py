@@ -1,0 +1,90 @@
+"""Keeps an RDS encoder showing the alert that is on the air, and nothing once it is over."""
+
+import math
+import time
+from typing import NamedTuple
+
+from endec.connections import Connection
+from endec.plant.remembered import Remembered
+from endec.plant.serial_lines import SerialLines
+from endec.plant.text import rds
+from endec.plant.text.ports import Port, open_port
+from endec.station.plant_settings import TextOutput
+
+TEND_S = 0.05
+REPEAT_S = 4.0  # automation overwrites RadioText with each song
+STALE_AFTER_S = 10.0  # an engine that has said nothing for this long is not sending
+TEST_S = 20.0
+TEST_TEXT = "This is a test of RadioText. There is no emergency."
+TEXT_IS_UP = "rds-text-is-up:"
+
+
+class Showing(NamedTuple):
+    text: str
+    is_warning: bool
+    until_s: float
+
+
+class RdsLine(Connection):
+    def __init__(self, output: TextOutput, serial_lines: SerialLines, kept: Remembered) -> None:
+        complaint = f"Text output {output.name} cannot use {output.place}"
+        super().__init__(f"text:{output.name}", complaint)
+        self.output = output
+        self._serial_lines = serial_lines
+        self._kept = kept
+        self._encoder = (rds.Uecp if output.format == "rds-uecp" else rds.AsciiCommands)(output)
+        self._alert: Showing | None = None
+        self._test: Showing | None = None
+        self._refused = False
+        self._awaiting_refusal = False
+        self._text: str | None = None  # this and the next: as sent on this connection
+        self._pty: int | None = None
+        self._sent_at_s = -math.inf
+
+    def show(self, text: str | None, *, is_warning: bool = False) -> None:
+        until_s = time.monotonic() + STALE_AFTER_S
+        self._alert = None if text is None else Showing(text, is_warning, until_s)
+
+    def test(self) -> str:
+        self._test = Showing(TEST_TEXT, False, time.monotonic() + TEST_S)
+        return f"{self.output.name} is showing a test RadioText for {TEST_S:.0f} seconds."
+
+    def is_down(self) -> bool:
+        return self._refused or not self.working
+
+    def session(self) -> None:
+        self._text = self._pty = None
+        with open_port(self.output, self._serial_lines) as port:
+            while not self.stopping.is_set():
+                for refusal in self._encoder.replies(port.tend()):
+                    self._note(refusal)
+                self.working = True
+                now_s = time.monotonic()
+                current = (each for each in (self._alert, self._test) if each)
+                self._update(port, next((c for c in current if now_s < c.until_s), None), now_s)
+                self.stopping.wait(TEND_S)
+            self._update(port, None, time.monotonic())
+
+    def _note(self, refusal: str | None) -> None:
+        """A refusal stands until the next alert or test is taken, whatever is taken meanwhile."""
+        if refusal:
+            self._refused, self._awaiting_refusal, self.cause = True, False, refusal
+        elif self._awaiting_refusal:
+            self._refused = False
+
+    def _update(self, port: Port, showing: Showing | None, now_s: float) -> None:
+        output, is_up = self.output, TEXT_IS_UP + self.output.name
+        pty = rds.ALARM_PTY if showing and showing.is_warning else output.normal_pty
+        if showing and (showing.text != self._text or now_s - self._sent_at_s >= REPEAT_S):
+            self._awaiting_refusal = self._awaiting_refusal or self._text is None
+            self._kept.put(is_up, True)
+            port.send(self._encoder.text(showing.text, is_new=showing.text != self._text))
+            self._text, self._sent_at_s = showing.text, now_s
+        # Sent only when it changes, because some encoders write it to EEPROM each time.
+        if output.pty_alarm and pty is not None and pty != self._pty:
+            port.send(self._encoder.program_type(pty))
+            self._pty = pty
+        if not showing and self._kept.get(is_up):
+            port.send(self._encoder.text(output.rds_normal_text, is_new=True))
+            self._kept.put(is_up, False)
+            self._text = None
