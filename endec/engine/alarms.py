@@ -10,7 +10,7 @@ from endec.link.status import Alarm
 from endec.logbook.entries import Entry, Kind
 
 # Equipment may be named after a monitor without being one.
-_NOT_SOURCES = ("contact", "text", "recipient", "device", "worker")
+_NOT_SOURCES = ("contact", "text", "command", "recipient", "device", "worker")
 MOST_AWAITING_AN_ENGINEER = 50
 
 

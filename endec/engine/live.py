@@ -108,7 +108,7 @@ class LiveEngine:
         engine, now = self._engine, _now()
         self._follow_air()
         for station in engine.stations:
-            station.transmitter.lead_s = self._plant.lead_seconds
+            station.transmitter.lead_s = self._plant.lead_seconds(station.call_sign)
             station.set_air_available(_can_air(station), now)
         for name, samples in (self._cards.read() | self._streams.read()).items():
             self._reporter.tap_monitor(name, samples)
@@ -195,6 +195,8 @@ class LiveEngine:
             case requests.TestOutput():
                 if self._launch.practice:
                     raise EndecError("The practice station drives no outside equipment.")
+                if request.section == "monitors":
+                    return self._streams.test(request.name)
                 return self._plant.test(request.section, request.name)
             case requests.PlayPractice():
                 if not isinstance(self._cards, PracticeCard):
@@ -204,20 +206,22 @@ class LiveEngine:
                 return obey(self._engine, request, now)
 
     def _obey_contact(self, contact: ContactInput, now: Now) -> None:
-        if contact in ("hold-on", "hold-off"):
-            self._engine.station().tell(Hold(contact == "hold-on"), now)
+        station, action = contact
+        if action in ("hold-on", "hold-off"):
+            self._engine.station(station).tell(Hold(action == "hold-on"), now)
             return
-        request: requests.Request = requests.RelayAlert(by=_CONTACT)
-        if contact == "send-weekly-test":
-            request = requests.SendMessage(by=_CONTACT, request_id=now.wall.isoformat())
+        request: requests.Request = requests.RelayAlert(by=_CONTACT, station=station)
+        if action == "send-weekly-test":
+            request_id = f"{station} {now.wall.isoformat()}"
+            request = requests.SendMessage(by=_CONTACT, station=station, request_id=request_id)
         if isinstance(outcome := self._try(request, now), EndecError):
-            text = f"The {contact} contact closed, to no effect. {outcome}"
+            text = f"The {action} contact closed, to no effect. {outcome}"
             self._engine.log.add(Entry(now.wall, Kind.NOTE, text))
 
     def _report(self, now: Now) -> None:
         self._reported_at_s = now.mono_s
         problems: dict[str, str] = {}
-        stations: dict[str, str] = {}
+        stations = dict(self._plant.alarm_stations())
         if isinstance(self._cards, RemoteCards):
             mark_progress(self._engine, self._cards.memory, now)
             stations |= self._cards.alarm_stations()

@@ -33,7 +33,7 @@ def _renamed(before: Settings, after: Settings) -> dict[str, str]:
     """A monitor was renamed if its name is gone and a new name is on the same input."""
 
     def input_of(monitor: Monitor) -> object:
-        return monitor.device, monitor.channel, monitor.url, monitor.pipe
+        return monitor.device, monitor.channel, monitor.stream
 
     old_names = {monitor.name for monitor in before.monitors}
     new_names = {monitor.name for monitor in after.monitors}

@@ -56,6 +56,8 @@ def _pcm(name: str) -> str:
 
 
 def _address(monitor: Monitor) -> object:
+    if stream := monitor.rtp_stream:
+        return stream.address, stream.port, monitor.rtp_channel
     if monitor.url:
         url = urlsplit(monitor.url)
         port = url.port or _USUAL_PORTS.get(url.scheme)

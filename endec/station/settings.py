@@ -16,7 +16,7 @@ from endec.station.ipaws_settings import IPAWS, IpawsSettings, SpeechSettings
 from endec.station.monitor_settings import Monitor as Monitor
 from endec.station.monitoring_settings import Mqtt, Snmp
 from endec.station.notice_settings import Recipient
-from endec.station.plant_settings import Contact, TextOutput, check_plant
+from endec.station.plant_settings import Command, Contact, TextOutput, check_plant
 from endec.station.sister_settings import Sister
 from endec.station.spelling import event_hint
 from endec.station.station_settings import MAX_RULES, Acceptance
@@ -41,6 +41,7 @@ class Settings(Section):
     console: ConsoleSettings = Field(ConsoleSettings(), title="Network")
     contacts: tuple[Contact, ...] = Field((), max_length=64, title="Contacts")
     text_outputs: tuple[TextOutput, ...] = Field((), max_length=32, title="Text outputs")
+    commands: tuple[Command, ...] = Field((), max_length=48, title="Automation commands")
     recipients: tuple[Recipient, ...] = Field((), max_length=16, title="Notices")
     mqtt: Mqtt | None = Field(None, title="MQTT")
     snmp: Snmp | None = Field(None, title="SNMP")
@@ -78,7 +79,7 @@ class Settings(Section):
         chosen = {name.lower() for name in sister.monitors} if sister else set()
         weekly_test = (sister and sister.weekly_test) or self.weekly_test
 
-        def is_its(item: Contact | TextOutput) -> bool:
+        def is_its(item: Contact | TextOutput | Command) -> bool:
             return self.station_number(item.station) == number
 
         def listens_to(monitor: Monitor) -> bool:
@@ -95,6 +96,7 @@ class Settings(Section):
                 "weekly_test": WeeklyTest() if station.witness else weekly_test,
                 "contacts": tuple(filter(is_its, self.contacts)),
                 "text_outputs": tuple(filter(is_its, self.text_outputs)),
+                "commands": tuple(filter(is_its, self.commands)),
                 "stations": (),
             }
         )
@@ -136,7 +138,7 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _plant_agrees(self) -> Self:
-        check_plant(self.contacts, self.text_outputs, self.recipients)
+        check_plant(self.contacts, self.text_outputs, self.commands, self.recipients)
         return self
 
     @model_validator(mode="after")
@@ -153,7 +155,7 @@ class Settings(Section):
     def _stations_named(self) -> Iterator[tuple[str | None, tuple[str | int, ...]]]:
         for index, monitor in enumerate(self.monitors):
             yield monitor.hears, ("monitors", index, "hears")
-        for section in ("contacts", "text_outputs"):
+        for section in ("contacts", "text_outputs", "commands"):
             for index, item in enumerate(getattr(self, section)):
                 yield item.station, (section, index, "station")
 

@@ -8,6 +8,7 @@ import av
 import numpy as np
 from av.container import InputContainer
 
+from endec.audio.network.stereo import StereoFold
 from endec.errors import EndecError
 from endec.samples import VOICE_RATE_HZ, Samples
 
@@ -89,21 +90,3 @@ def _to_voice_rate(frames: Iterator[av.AudioFrame]) -> Iterator[Samples]:
         for resampled in resampler.resample(frame):
             planes = np.clip(np.nan_to_num(resampled.to_ndarray()), -1, 1).astype(np.float32)
             yield planes[0] if len(planes) == 1 else fold(planes[0], planes[1])
-
-
-class StereoFold:
-    """Adds two channels, turning one over while they are in opposite phase and would cancel."""
-
-    def __init__(self) -> None:
-        self._sign = 1.0
-        self._agreement = 0.0
-        self._power = 0.0
-
-    def __call__(self, left: Samples, right: Samples) -> Samples:
-        self._agreement = 0.7 * self._agreement + 2 * float(left @ right)
-        self._power = 0.7 * self._power + float(left @ left + right @ right)
-        before = self._sign
-        if self._sign * self._agreement < -0.5 * self._power:
-            self._sign = -self._sign
-        glide = np.linspace(before, self._sign, len(left), dtype=np.float32)
-        return np.asarray((left + glide * right) / 2, np.float32)

@@ -27,6 +27,9 @@ def practice_settings() -> Settings:
 
 def confined(settings: Settings) -> Settings:
     """Whatever is set, practice reaches no feed, stream, contact, output or person (11.45)."""
-    monitors = tuple(m.model_copy(update={"url": None, "pipe": None}) for m in settings.monitors)
+    no_stream = dict.fromkeys(("url", "livewire", "sdp", "pipe"))
+    monitors = tuple(monitor.model_copy(update=no_stream) for monitor in settings.monitors)
     outside = {"ipaws": None, "mqtt": None, "contacts": (), "text_outputs": (), "recipients": ()}
-    return settings.model_copy(update={"monitors": monitors, "snmp": None, **outside})
+    return settings.model_copy(
+        update={"monitors": monitors, "snmp": None, "commands": (), **outside}
+    )

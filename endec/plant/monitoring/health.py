@@ -56,7 +56,7 @@ class MonitorHealth:
         name = monitor.name
         found = {}
         # A stream or a pipe raises its own alarm, which names the cause.
-        if self._no_audio.update(not (seen.receiving or monitor.url or monitor.pipe), now_s):
+        if self._no_audio.update(not (seen.receiving or monitor.stream), now_s):
             cure = "Check its sound device" if monitor.device else "Choose its input in Settings"
             found["no-audio"] = f"No audio is arriving from {name}. {cure}."
         if self._is_silent(monitor.silence_seconds, seen, now_s):

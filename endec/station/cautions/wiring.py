@@ -1,14 +1,13 @@
 """Whether an alert would be heard, and whether it would reach the transmitter."""
 
-import re
 from collections.abc import Iterator
 
 from endec.station.cautions.caution import Caution
 from endec.station.inputs import distinct, has_input, is_on_port, same_input
 from endec.station.secrecy import HIDDEN
+from endec.station.serial_ports import is_numbered
 from endec.station.settings import Settings
 
-_NUMBERED_PORT = re.compile(r"/dev/tty(USB|ACM)\d+")
 _MONITORS = ("monitors",)
 
 
@@ -101,8 +100,8 @@ def _about_program_inputs(alone: Settings, building: Settings) -> Iterator[Cauti
 def _about_serial_ports(settings: Settings) -> Iterator[Caution]:
     for page in ("contacts", "text_outputs"):
         for item in getattr(settings, page):
-            is_serial = getattr(item, "connection", "serial") == "serial"
-            if is_serial and _NUMBERED_PORT.fullmatch(item.device):
+            is_serial = item.connection in ("wired", "serial")
+            if is_serial and is_numbered(item.device):
                 text = (
                     f"{item.name} uses {item.device}, a number that can pass to another adapter "
                     "after a restart. Choose its name under /dev/serial/by-id."
