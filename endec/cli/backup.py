@@ -1,5 +1,6 @@
 """endec backup"""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import typer
 
 from endec.cli.main import command_app
 from endec.errors import EndecError
+from endec.logbook.folder_check import log_fault
 from endec.store.backup import write_backup
 from endec.store.files import dated_path
 from endec.store.folder import DataFolder
@@ -29,5 +31,9 @@ def backup(
         raise EndecError(f"There is no folder {typed}; make it, or name a file.")
     if target.is_dir():
         target = dated_path(target, "endec-backup", ".zip")
-    write_backup(DataFolder.at(data), target)
+    folder = DataFolder.at(data)
+    write_backup(folder, target)
     print(target)
+    if fault := log_fault(folder):  # it is saved all the same: it may be all that there is
+        warning = f"Warning: the backup was written, but its log fails its check. {fault}"
+        print(warning, file=sys.stderr)

@@ -1,5 +1,6 @@
 """endec restore"""
 
+import sys
 import tempfile
 import time
 from contextlib import suppress
@@ -11,6 +12,7 @@ import typer
 from endec.cli.main import command_app
 from endec.errors import EndecError
 from endec.link.client import EngineDown, EngineLink
+from endec.logbook.folder_check import log_fault
 from endec.store.backup import unpack_backup
 from endec.store.folder import DataFolder
 from endec.store.lock import FolderInUse, lock_folder
@@ -25,11 +27,17 @@ app = command_app()
 def restore(
     file: Annotated[Path, typer.Argument(help="A file written by `endec backup`.")],
     data: Annotated[Path | None, typer.Option(metavar="DIR", help="The data folder.")] = None,
+    allow_altered_log: Annotated[
+        bool,
+        typer.Option(
+            "--allow-altered-log", help="Replace a sound log with one that fails its check."
+        ),
+    ] = False,
 ) -> None:
     """Bring back a backup, keeping what it replaces. A running station restarts on it."""
     folder = DataFolder.at(data)
     kept_before = set(folder.backups.glob("before-restore-*"))
-    _stage(file, folder)
+    _stage(file, folder, allow_altered_log)
     deadline = time.monotonic() + TAKING_UP_S
     while folder.to_restore.root.exists():
         try:
@@ -45,7 +53,7 @@ def restore(
         print(f"What was there before is kept in {kept}.")
 
 
-def _stage(file: Path, folder: DataFolder) -> None:
+def _stage(file: Path, folder: DataFolder, allow_altered_log: bool) -> None:
     file.stat()
     if folder.to_restore.root.exists():
         raise EndecError(f"Another restore waits in {folder.to_restore.root}. Start endec first.")
@@ -54,6 +62,14 @@ def _stage(file: Path, folder: DataFolder) -> None:
         unpacked = DataFolder(Path(scratch, "unpacked"))
         unpacked.create()
         unpack_backup(file, unpacked)
+        if fault := log_fault(unpacked):
+            complaint = f"The log in {file} fails its check. {fault}"
+            if not allow_altered_log and log_fault(folder) is None:
+                raise EndecError(
+                    f"{complaint}\nThis station's own log is sound, so nothing was changed. "
+                    "To replace it anyway, add --allow-altered-log."
+                )
+            print(f"Warning: {complaint}", file=sys.stderr)
         give_to_owner(unpacked.root, folder)
         if _busy(folder):
             raise EndecError("An alert is being heard, waiting or on air. Restore after it.")

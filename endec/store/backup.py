@@ -9,6 +9,7 @@ import zipfile
 import zlib
 from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 from endec.errors import EndecError
 from endec.store.files import Damaged, check_sound, copy_database
@@ -19,6 +20,8 @@ MANIFEST = "endec-backup.json"
 # What a backup holds beside the database.
 PARTS = ("recordings", "certificates", "console.pem", "unwritten-log.json")
 _MEMBER = re.compile(rf"endec\.db|({'|'.join(map(re.escape, PARTS))})(/[^/.][^/]*)*")
+# Folders' own entries, and what macOS and Windows add to a folder that they show or zip.
+_CLUTTER = re.compile(r"/$|^__MACOSX/|(^|/)(\._[^/]*|\.DS_Store|Thumbs\.db|desktop\.ini)$")
 
 
 def write_backup(folder: DataFolder, target: Path) -> None:
@@ -49,22 +52,54 @@ def write_backup(folder: DataFolder, target: Path) -> None:
         draft.rename(target)
 
 
+def backup_for_download(folder: DataFolder) -> IO[bytes]:
+    """A backup, open at its start. It has no name on the disk, and is gone once it is closed."""
+    with tempfile.TemporaryDirectory(prefix=".backup-", dir=folder.root) as scratch:
+        write_backup(folder, Path(scratch, "backup.zip"))
+        return Path(scratch, "backup.zip").open("rb")
+
+
 def unpack_backup(source: Path, into: DataFolder) -> None:
     """Raises unless it is a whole backup that this version can run."""
+    if source.is_dir():
+        raise EndecError(f"{source} is a folder. Name the backup's zip file, or zip the folder.")
     try:
         with zipfile.ZipFile(source) as archive:
-            members = [each for each in archive.infolist() if not each.is_dir()]
-            members.remove(archive.getinfo(MANIFEST))
-            if not all(_MEMBER.fullmatch(member.filename) for member in members):
-                raise EndecError(f"{source} holds files that no endec backup does.")
-            if sum(member.file_size for member in members) > shutil.disk_usage(into.root).free:
+            members = _members(archive, source)
+            if sum(each.file_size for each in members.values()) > shutil.disk_usage(into.root).free:
                 raise EndecError(f"The disk has too little room to unpack {source}.")
-            for member in members:
-                Path(archive.extract(member, into.root)).chmod(0o600)
+            for name, member in members.items():
+                path = into.root / name
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.touch(mode=0o600)
+                with archive.open(member) as packed, path.open("wb") as file:
+                    shutil.copyfileobj(packed, file)
         check_sound(into.database)
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, Damaged) as error:
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, Damaged) as error:
         raise EndecError(f"{source} is not an endec backup, or is damaged.") from error
     try:
         stored_revision(into.database)
     except EndecError as error:
         raise EndecError(f"{source} is from a newer version of endec. Upgrade first.") from error
+
+
+def _members(archive: zipfile.ZipFile, source: Path) -> dict[str, zipfile.ZipInfo]:
+    """By their names in a data folder. One that was unzipped and zipped again may sit deeper."""
+    named = {each.filename.replace("\\", "/"): each for each in archive.infolist()}
+    files = {name: each for name, each in named.items() if not _CLUTTER.search(name)}
+    manifests = [name for name in files if name.rpartition("/")[2] == MANIFEST]
+    inner = [name for name in files if name.lower().endswith(".zip")]
+    if len(manifests) > 1:
+        raise EndecError(f"{source} holds {len(manifests)} backups. Zip only the one to restore.")
+    if not manifests and inner:
+        raise EndecError(
+            f"{source} was zipped again: it holds {inner[0]!r:.100}. Unzip it, and restore that."
+        )
+    if not manifests:
+        raise EndecError(f"{source} is not an endec backup: it has no {MANIFEST}.")
+    del files[manifests[0]]
+    depth = manifests[0].removesuffix(MANIFEST)
+    for name in files:
+        if not name.startswith(depth) or not _MEMBER.fullmatch(name.removeprefix(depth)):
+            raise EndecError(f"{source} holds {name!r:.100}, which no endec backup does.")
+    return {name.removeprefix(depth): each for name, each in files.items()}

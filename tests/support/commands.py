@@ -3,7 +3,7 @@
 import io
 import subprocess
 import sys
-from contextlib import redirect_stdout
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from unittest.mock import patch
 
 import pytest
@@ -20,13 +20,22 @@ def run_endec(*arguments, **options):
     )
 
 
-def output_of_endec(*arguments):
-    """Of a command that must succeed, run in this process: starting one costs a second or more."""
+def call_endec(*arguments, cwd="."):
+    """As `run_endec`, but in this process: starting another costs a second or more."""
     with (
+        chdir(cwd),
         patch.object(sys, "argv", ["endec", *map(str, arguments)]),
         redirect_stdout(io.StringIO()) as output,
+        redirect_stderr(io.StringIO()) as errors,
         pytest.raises(SystemExit) as ended,
     ):
         main()
-    assert not ended.value.code
-    return output.getvalue()
+    status = ended.value.code or 0
+    return subprocess.CompletedProcess(arguments, status, output.getvalue(), errors.getvalue())
+
+
+def output_of_endec(*arguments):
+    """Of a command that must succeed."""
+    done = call_endec(*arguments)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
