@@ -1,10 +1,14 @@
+import io
+
 import numpy as np
 import pytest
+import soundfile
 
+from endec.audio.files.reader import read_mono
 from endec.audio.files.recordings import Recordings
 from endec.audio.voice.voice import Voice
 from endec.errors import EndecError
-from tests.support.sounds import RATE_HZ, hiss
+from tests.support.sounds import RATE_HZ, assert_whole, hiss, speech
 
 
 @pytest.fixture
@@ -55,3 +59,19 @@ def test_an_endless_voice_forgets_its_oldest_audio():
     assert voice.length == len(sound)
     assert 3 * RATE_HZ <= voice.length - voice.first <= 4 * RATE_HZ
     np.testing.assert_allclose(voice.read(0, 10**6), sound[voice.first :], atol=1e-4)
+
+
+@pytest.mark.parametrize("form", ["mp3", "wav"])
+@pytest.mark.parametrize("finished", [True, False])
+def test_a_recording_is_exported_whole(folder, form, finished):
+    folder.create()
+    recordings = Recordings(folder)
+    recordings.append("alert", speech())
+    if finished:
+        recordings.finish("alert")
+    with recordings.export("alert", form) as file:
+        data = file.read()
+    assert soundfile.info(io.BytesIO(data)).format == form.upper()
+    assert_whole(speech(), np.pad(read_mono(data, 16_000), 100))
+    assert len(list(folder.recordings.iterdir())) == 1
+    assert recordings.export("absent", form) is None

@@ -4,8 +4,9 @@ import errno
 import os
 import re
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import IO, Literal
 
 import numpy as np
 import soundfile
@@ -17,6 +18,8 @@ from endec.store.folder import DataFolder
 
 LONGEST_LOAD_S = 1900  # past the longest reset time; only an EAN is longer
 _CHUNK_BYTES = 1 << 20
+# A constant bit rate, from which every player works out the right length.
+_EXPORT = {"wav": {}, "mp3": {"bitrate_mode": "CONSTANT", "compression_level": 0.6}}
 
 
 class Recordings:
@@ -72,6 +75,23 @@ class Recordings:
         path = self._file(name, "flac")
         return path if path.exists() else None
 
+    def export(self, name: str, form: Literal["mp3", "wav"]) -> IO[bytes] | None:
+        """All that there is of it, open at its start. The file is gone once it is closed."""
+        if not (self._file(name, "pcm").exists() or self.path(name)):
+            return None
+        out = tempfile.TemporaryFile(dir=self._root)  # noqa: SIM115 - the caller closes it
+        try:
+            with soundfile.SoundFile(
+                out.fileno(), "w", VOICE_RATE_HZ, 1, format=form, closefd=False, **_EXPORT[form]
+            ) as sound:
+                for chunk in self._chunks(name):
+                    sound.write(chunk)
+        except (soundfile.SoundFileError, AssertionError) as error:
+            out.close()
+            raise OSError(errno.EIO, "The recording could not be converted", name) from error
+        out.seek(0)
+        return out
+
     def save_document(self, name: str, xml: bytes) -> None:
         self._root.mkdir(exist_ok=True)
         self._file(name, "xml").write_bytes(xml)
@@ -80,6 +100,14 @@ class Recordings:
         """A CAP message as it was received."""
         path = self._file(name, "xml")
         return path.read_bytes() if path.exists() else None
+
+    def _chunks(self, name: str) -> Iterator[NDArray[np.int16]]:
+        try:
+            with self._file(name, "pcm").open("rb") as raw:
+                while chunk := raw.read(_CHUNK_BYTES):
+                    yield np.frombuffer(chunk, np.int16, len(chunk) // 2)
+        except FileNotFoundError:  # finished, perhaps this instant
+            yield from soundfile.blocks(self._file(name, "flac"), _CHUNK_BYTES // 2, dtype="int16")
 
     def _compress(self, name: str, chunks: Iterable[NDArray[np.int16]]) -> None:
         self._root.mkdir(exist_ok=True)
