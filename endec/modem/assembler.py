@@ -11,6 +11,7 @@ from endec.protocol.header import HeaderError, parse_header
 
 _COPIES = 3  # 11.31(c)
 _LONGEST_GAP_S = 2.7  # the rule says 1 s
+_PACE_SLACK_S = 0.3
 _SYNC_DELAY_S = 0.5  # from a burst's start until it is noticed
 # Noise can damage two bursts in the same way. A match with more doubt than the first figure waits
 # for the third burst, and one that then still has more than the second is not called valid.
@@ -132,10 +133,12 @@ def _is_copy(burst: Burst, other: Burst) -> bool:
 
 
 def _latest_start_s(bursts: list[Burst]) -> float:
-    """Of one more burst of the same message. After the first, the second may have been lost."""
+    """Of one more burst of the same message."""
     last = bursts[-1]
-    lost_s = _LONGEST_GAP_S + last.end_s - last.start_s if len(bursts) == 1 else 0.0
-    return last.end_s + _LONGEST_GAP_S + lost_s
+    if len(bursts) == 1:  # the second may be lost
+        return last.end_s + 2 * _LONGEST_GAP_S + last.end_s - last.start_s
+    own_gap_s = last.start_s - bursts[-2].end_s  # a slow encoder keeps to its own pace
+    return last.end_s + max(_LONGEST_GAP_S, own_gap_s + _PACE_SLACK_S)
 
 
 def _complaint(text: str) -> str | None:

@@ -127,3 +127,9 @@ def test_a_reception_reports_its_quality():
 def test_block_size_changes_nothing(block, eb_n0_db):
     audio = noisy(message(TORNADO), eb_n0_db)
     assert receive(audio, block=block) == receive(audio)
+
+
+@pytest.mark.parametrize("gap_s", [2.5, 3.0, 4.0])
+def test_bursts_far_apart_are_still_one_header_and_one_eom(gap_s):
+    slow = sequence(*[TORNADO] * 3, *["NNNN"] * 3, gap_s=gap_s)
+    assert heard(noisy(slow)) == [("valid", TORNADO), "EOM"]
