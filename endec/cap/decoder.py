@@ -1,8 +1,9 @@
 """Decodes a message's audio in a child process, where a hostile file can harm nothing."""
 
+import os
 import subprocess
 import sys
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from contextlib import closing, suppress
 from typing import IO
 
@@ -63,26 +64,18 @@ def _pump(chunks: Generator[bytes, None, None], to_child: IO[bytes]) -> None:
             to_child.flush()
 
 
-def _live_pcm() -> Iterator[bytes]:
-    import av
+def _serve_parent(max_seconds: str | None = None) -> None:
+    output = sys.stdout.buffer
+    if max_seconds:
+        whole = read_mono(sys.stdin.buffer.read(), VOICE_RATE_HZ, float(max_seconds))
+        output.write(to_pcm16(whole).tobytes())
+        return
+    from endec.audio.network.stream_decoder import decode_stream
 
-    # A playlist would make the decoder open addresses of its own.
-    options = {"format_whitelist": "mp3,aac,ogg,wav,flac", "probesize": "8192"}
-    resampler = av.AudioResampler("s16", "mono", VOICE_RATE_HZ)
-    with av.open("pipe:0", options=options, metadata_errors="ignore") as container:
-        for packet in container.demux(audio=0):
-            with suppress(av.FFmpegError, ValueError):  # a damaged packet costs only itself
-                for frame in packet.decode():
-                    assert isinstance(frame, av.AudioFrame)
-                    frame.pts = None
-                    yield from (part.to_ndarray().tobytes() for part in resampler.resample(frame))
+    for block in decode_stream(iter(lambda: os.read(0, 65_536), b"")):
+        output.write(to_pcm16(block).tobytes())
+        output.flush()
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        whole = read_mono(sys.stdin.buffer.read(), VOICE_RATE_HZ, float(sys.argv[1]))
-        sys.stdout.buffer.write(to_pcm16(whole).tobytes())
-    else:
-        for pcm in _live_pcm():
-            sys.stdout.buffer.write(pcm)
-            sys.stdout.buffer.flush()
+    _serve_parent(*sys.argv[1:])

@@ -4,6 +4,7 @@ import io
 import json
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Annotated, cast
 
 import typer
 
+from endec.audio.files.headers import FORMATS, looks_like_a_recording
 from endec.audio.files.raw import read_raw
 from endec.audio.files.reader import MAX_RATE_HZ, MIN_RATE_HZ, Block, read_blocks
 from endec.cli.main import command_app
@@ -34,7 +36,8 @@ def decode(
         typer.Argument(
             metavar="FILE...",
             readable=False,
-            help="WAV, FLAC, MP3 or Ogg; with --rate, also raw files and - for standard input.",
+            help=f"Recordings, such as {FORMATS}. With --rate, also raw samples, or - for "
+            "standard input.",
         ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print an object a line.")] = False,
@@ -93,7 +96,7 @@ def _listen(path: Path, rate_hz: int | None) -> Iterator[Heard]:
 
 
 def _blocks(path: Path, rate_hz: int | None) -> Iterator[Block]:
-    if path != _STDIN and path.suffix.lower() not in _RAW_SUFFIXES:
+    if path != _STDIN and not _is_raw(path):
         yield from read_blocks(path)
     elif rate_hz is None:
         name = "Standard input" if path == _STDIN else path
@@ -109,6 +112,17 @@ def _blocks(path: Path, rate_hz: int | None) -> Iterator[Block]:
                     yield samples[:, None], rate_hz, total_s
         except OSError as error:
             raise EndecError(f"{path}: {error.strerror}.") from error
+
+
+def _is_raw(path: Path) -> bool:
+    """A header in the file outranks its name."""
+    if path.suffix.lower() not in _RAW_SUFFIXES:
+        return False
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return not looks_like_a_recording(file.read(16))
+    return True
 
 
 class _Progress:

@@ -3,13 +3,14 @@
 import io
 import os
 import sys
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
 import soundfile
 import typer
 
-from endec.audio.files.reader import MAX_RATE_HZ, MIN_RATE_HZ, read_mono
+from endec.audio.files.reader import MAX_RATE_HZ, MIN_RATE_HZ, is_longer_than, read_mono
 from endec.cli.main import command_app
 from endec.errors import EndecError
 from endec.modem.encoder import encode_message
@@ -57,15 +58,29 @@ def encode(
 
 
 def _read_header(typed: str) -> Header:
-    """One typed in lower case is raised; otherwise the sender keeps its spelling."""
+    """One typed in lower case is put in capitals; otherwise the sender keeps its spelling."""
     text = typed.strip()
-    return parse_header(text if text.startswith("ZCZC") and text[:12].isupper() else text.upper())
+    as_typed = text.startswith("ZCZC") and text[:12].isupper()
+    header = parse_header(text if as_typed else text.upper())
+    hours, minutes = int(header.period[:2]), int(header.period[2:])
+    if minutes not in ((0, 30) if hours else (15, 30, 45)):
+        raise EndecError(
+            f"+{header.period} is not a duration that 47 CFR 11.31(c) allows. Give hours and "
+            "minutes: 0015, 0030, 0045, 0100, and then steps of 30 minutes, such as 0130."
+        )
+    if header.issued_at(datetime.now(UTC)) is None:
+        raise EndecError(
+            f"{header.issued} is not a possible time of issue. Give the day of the year (001 to "
+            "366), then the hour and minute in UTC: 0621500 is March 3 at 15:00."
+        )
+    return header
 
 
 def _read_voice(path: Path, rate_hz: int) -> Samples:
-    voice = read_mono(path, rate_hz, _LONGEST_VOICE_S + 1)
-    if len(voice) > _LONGEST_VOICE_S * rate_hz:
+    source = path.read_bytes() if path.is_fifo() else path  # a pipe can be read only once
+    if is_longer_than(source, _LONGEST_VOICE_S):
         raise EndecError(f"{path} is longer than {_LONGEST_VOICE_S // 60} minutes.")
+    voice = read_mono(source, rate_hz)
     if (burst_s := first_burst_s(voice, rate_hz)) is not None:
         raise EndecError(f"{path} holds EAS bursts of its own, at {burst_s:.0f} s. Cut them out.")
     return voice

@@ -1,6 +1,7 @@
 """The entry point. A command's module loads only when it is run, so that each starts quickly."""
 
 import importlib
+import io
 import os
 import sys
 
@@ -10,24 +11,25 @@ from endec.errors import EndecError
 
 # Each is a module of this package with a Typer `app`.
 COMMANDS = {
-    "run": "Run the engine and the console.",
+    "run": "Start endec and its web console.",
     "devices": "List sound devices and their channels.",
     "decode": "Decode recordings, or raw samples on standard input.",
-    "encode": "Write a whole message to an audio file.",
-    "rehearse": "Run a scenario through the real engine on a simulated clock.",
-    "cap": "Show what a CAP message becomes.",
+    "encode": "Write an EAS message to an audio file.",
+    "rehearse": "Show what your station would air and log in a scenario.",
+    "cap": "Show the header and text that a CAP message would air with.",
     "log": "Export or verify the station log.",
     "station": "Export, import or test the station's settings.",
     "user": "Add, list or recover console accounts.",
-    "backup": "Save the whole data folder, also while running.",
-    "restore": "Bring back a backup.",
-    "doctor": "Check the installation, and say how to mend it.",
+    "backup": "Save the settings, log and recordings in one file.",
+    "restore": "Restore a backup.",
+    "doctor": "Check the installation, and say how to fix what is wrong.",
 }
 
 
 def main() -> None:
     # Our arrays are small: a pool of BLAS threads only costs start-up time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _use_utf8_in_place_of_ascii()
     name, *arguments = sys.argv[1:] or ["--help"]
     try:
         if name in COMMANDS:
@@ -46,6 +48,17 @@ def main() -> None:
 
 def command_app() -> typer.Typer:
     return typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _use_utf8_in_place_of_ascii() -> None:
+    """Under an ASCII locale, a name such as Doña Ana would stop a command or a child of it."""
+    if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
+        os.environ["PYTHONUTF8"] = "1"  # read only as Python starts
+        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = "utf-8" if stream.encoding == "ascii" else stream.encoding
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def _overview(argument: str) -> None:

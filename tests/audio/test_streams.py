@@ -4,9 +4,10 @@ import subprocess
 
 import numpy as np
 import pytest
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
 from endec import connections
-from endec.audio.network import http_audio, streams
+from endec.audio.network import hls, http_audio, streams
 from endec.audio.network.streams import StreamMonitors
 from endec.modem.encoder import header_burst
 from endec.modem.events import HeaderHeard
@@ -90,13 +91,87 @@ def test_a_stream_joined_in_mid_frame_is_heard_without_waiting_for_more(tune_in,
         tune_in(url=f"http://{address}/live").hears()
 
 
-def test_an_alert_is_heard_across_the_segments_of_an_hls_stream(tune_in):
-    data = encoded(np.concatenate([alert(), np.zeros(RATE_HZ)]), "ts")
+def test_a_shoutcast_server_is_heard(tune_in):
+    with serving(then_nothing(encoded(alert())), version="ICY") as address:
+        tune_in(url=f"http://{address}/;").hears()
+
+
+def test_a_tag_that_is_not_utf8_does_no_harm(tune_in):
+    tag = b"ID3\4\0\0\0\0\0\x10TIT2\0\0\0\6\0\0\3Do\xf1a\0"
+    with serving(then_nothing(tag + encoded(alert()))) as address:
+        tune_in(url=f"http://{address}/live").hears()
+
+
+def hls_files(form="ts"):
+    """The alert's two bursts lie in different segments."""
+    data = encoded(np.concatenate([alert(), np.zeros(RATE_HZ)]), form)
+    lines = ["#EXTM3U", "#EXT-X-TARGETDURATION:1", "#EXT-X-MEDIA-SEQUENCE:7"]
+    files = {}
+    if form == "fragments":
+        start = data.index(b"moof") - 4
+        files["/start.mp4"], data = [data[:start]], data[start:]
+        lines.append('#EXT-X-MAP:URI="start.mp4"')
     cut = 188 * (len(data) // 188 // 3)
-    playlist = "#EXTM3U\n#EXT-X-TARGETDURATION:3\n#EXTINF:2,\n0.ts\n#EXTINF:3,\n1.ts\n"
-    files = {"/live.m3u8": [playlist.encode()], "/0.ts": [data[:cut]], "/1.ts": [data[cut:]]}
+    lines += ["#EXTINF:2,", "0.bin", "#EXTINF:3,", "1.bin", ""]
+    playlist = "\n".join(lines).encode()
+    return files | {"/live.m3u8": [playlist], "/0.bin": [data[:cut]], "/1.bin": [data[cut:]]}
+
+
+def hears_hls(tune_in, files, path="/live.m3u8"):
     with serving(lambda request: files.get(request.path)) as address:
-        tune_in(url=f"http://{address}/live.m3u8").hears()
+        listener = tune_in(url=f"http://{address}{path}")
+        listener.hears()
+    return listener
+
+
+@pytest.mark.parametrize("form", ["ts", "aac", "fragments"])
+def test_an_alert_is_heard_across_the_segments_of_an_hls_stream(tune_in, form):
+    hears_hls(tune_in, hls_files(form))
+
+
+def test_hls_is_followed_through_its_variants_and_redirects(tune_in):
+    files = {f"/edge{path}": body for path, body in hls_files().items()}
+    files["/all.m3u8"] = [b"\xef\xbb\xbf#EXTM3U\r\n#EXT-X-STREAM-INF:BANDWIDTH=64000\r\nlow\r\n"]
+    hears_hls(tune_in, files | {"/listen": "/all.m3u8", "/low": "/edge/live.m3u8"}, "/listen")
+
+
+def test_encrypted_hls_segments_in_one_file_are_heard(tune_in):
+    files, key, joined = hls_files(), bytes(range(16)), b""
+    playlist = files["/live.m3u8"][0].decode()
+    for number in (0, 1):
+        [data] = files.pop(f"/{number}.bin")
+        padding = 16 - len(data) % 16
+        cipher = Cipher(algorithms.AES(key), modes.CBC((7 + number).to_bytes(16)))
+        joined += cipher.encryptor().update(data + bytes([padding] * padding))
+        where = f"#EXT-X-BYTERANGE:{len(data) + padding}\nall.bin"
+        playlist = playlist.replace(f"{number}.bin", where)
+    playlist = playlist.replace("#EXTINF", '#EXT-X-KEY:METHOD=AES-128,URI="key"\n#EXTINF', 1)
+    hears_hls(tune_in, {"/live.m3u8": [playlist.encode()], "/key": [key], "/all.bin": [joined]})
+
+
+def test_a_growing_hls_playlist_gives_each_segment_once_and_counts_a_lost_one(tune_in):
+    files, asked = hls_files(), []
+    [whole] = files["/live.m3u8"]
+    whole = whole.replace(b"#EXTINF:3", b"#EXTINF:2,\nlost.bin\n#EXTINF:3")
+    playlists = iter([whole[: whole.index(b"0.bin") + 6]])
+
+    def answer(request):
+        asked.append(request.path)
+        return [next(playlists, whole)] if request.path == "/live.m3u8" else files.get(request.path)
+
+    with serving(answer) as address:
+        listener = tune_in(url=f"http://{address}/live.m3u8")
+        listener.hears()
+    assert [path for path in asked if ".bin" in path] == ["/0.bin", "/lost.bin", "/1.bin"]
+    assert listener.monitors.dropped() == {"LP-1": 2 * VOICE_RATE_HZ}
+
+
+def test_an_hls_playlist_that_no_longer_grows_is_an_alarm(tune_in, monkeypatch):
+    monkeypatch.setattr(hls, "PLAYLIST_TIMEOUT_S", 0.3)
+    files = hls_files()
+    with serving(lambda request: files.get(request.path)) as address:
+        listener = tune_in(url=f"http://{address}/live.m3u8")
+        eventually(lambda: "stopped sending" in listener.alarm())
 
 
 def test_a_stream_may_change_its_rate_and_survive_damage(tune_in):
@@ -158,15 +233,17 @@ def test_a_password_is_sent_to_the_server_and_shown_to_nobody(tune_in, capfd, ca
     assert "s3cret" not in refused.alarm() + "".join(capfd.readouterr()) + caplog.text
 
 
-def test_https_is_heard_only_from_a_server_that_is_trusted(tune_in, tmp_path, monkeypatch):
+@pytest.mark.parametrize("path", ["/live", "/live.m3u8"])
+def test_https_is_heard_only_from_a_server_that_is_trusted(tune_in, tmp_path, monkeypatch, path):
     certificate, key = tmp_path / "certificate.pem", tmp_path / "key.pem"
     request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost"
     openssl = [required_program("openssl"), *request.split()]
     subprocess.run([*openssl, "-keyout", key, "-out", certificate], check=True)
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain(certificate, key)
-    with serving(then_nothing(encoded(alert())), tls=tls) as address:
-        listener = tune_in(url=f"https://{address.replace('127.0.0.1', 'localhost')}/live")
+    files = hls_files() | {"/live": [encoded(alert())]}
+    with serving(lambda request: files.get(request.path), tls=tls) as address:
+        listener = tune_in(url=f"https://{address.replace('127.0.0.1', 'localhost')}{path}")
         eventually(lambda: "certificate" in listener.alarm())
         assert listener.seconds == 0
         monkeypatch.setenv("SSL_CERT_FILE", str(certificate))

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import subprocess
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 import soundfile
 
 from endec.audio.files.reader import read_mono
-from tests.support.commands import ENDEC, run_endec
+from tests.support.commands import ENDEC, call_endec, run_endec
 from tests.support.program import music
 from tests.support.same_signals import RATE_HZ, TORNADO, heard, message
 from tests.support.samples import SAMPLES, needs_samples
@@ -16,7 +17,7 @@ WHOLE = [("valid", TORNADO), "EOM"]
 
 
 def decoded(*arguments):
-    done = run_endec("decode", "--json", *arguments)
+    done = call_endec("decode", "--json", *arguments)
     assert (done.returncode, done.stderr) == (0, "")
     by_file = {}
     for line in map(json.loads, done.stdout.splitlines()):
@@ -62,12 +63,12 @@ def test_standard_input_is_decoded_as_it_arrives():
 
 def test_a_time_zone_may_be_named_as_in_a_station_file(tmp_path):
     soundfile.write(tmp_path / "a.wav", message(TORNADO), RATE_HZ)
-    assert " HST" in run_endec("decode", tmp_path / "a.wav", "--timezone", "hawaii").stdout
+    assert " HST" in call_endec("decode", tmp_path / "a.wav", "--timezone", "hawaii").stdout
 
 
 def test_a_recording_with_no_alert_is_no_error(tmp_path):
     soundfile.write(tmp_path / "quiet.wav", np.zeros(8000), 8000)
-    done = run_endec("decode", tmp_path / "quiet.wav")
+    done = call_endec("decode", tmp_path / "quiet.wav")
     assert done.returncode == 0 and "no alert" in done.stdout
 
 
@@ -94,3 +95,22 @@ def test_every_real_recording_gives_its_manifests_result():
             expected = [("valid", row["true_header"])] * bool(row["true_header"])
             expected += ["EOM"] * (row["eom_bursts"] != "0")
             assert sorted(events, key=str) == sorted(expected, key=str), row["file"]
+
+
+def test_a_wav_file_named_raw_is_read_by_its_header(tmp_path):
+    soundfile.write(path := tmp_path / "a.raw", message(TORNADO), RATE_HZ, format="WAV")
+    assert decoded(path) == decoded(path, "--rate", 8000) == {str(path): WHOLE}
+
+
+def test_accents_are_printed_under_an_ascii_locale(tmp_path):
+    soundfile.write(tmp_path / "Cañon.wav", message(TORNADO.replace("037183", "072021")), RATE_HZ)
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = run_endec("decode", "Cañon.wav", "Cañon.wav", cwd=tmp_path, env=os.environ | ascii_only)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Cañon.wav" in done.stdout and "Bayamón" in done.stdout
+
+
+@needs_samples
+def test_a_real_recording_with_a_stale_length_is_read_to_its_end():
+    [events] = decoded(SAMPLES / "faults" / "stale-length-alert.wav").values()
+    assert events[0][0] == "valid"

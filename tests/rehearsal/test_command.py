@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.support.commands import run_endec
+from tests.support.commands import call_endec
 from tests.support.rehearsal import rehearse, write_scenario
 from tests.support.sounds import RATE_HZ, hiss, message
 from tests.support.stations import station_data
@@ -54,7 +54,7 @@ def test_a_refused_order_is_told_and_the_rehearsal_goes_on(tmp_path):
 
 
 def test_a_step_after_the_end_is_pointed_out(tmp_path):
-    done = run_endec("rehearse", write_scenario(tmp_path, [HEARD], 0.5), "--out", tmp_path / "out")
+    done = call_endec("rehearse", write_scenario(tmp_path, [HEARD], 0.5), "--out", tmp_path / "out")
     assert done.returncode == 0 and "steps from 1 s on" in done.stderr
 
 
@@ -70,7 +70,7 @@ def test_a_scenario_saved_on_windows_gives_the_same_air(tmp_path):
     for path in tmp_path.glob("*.toml"):
         text = path.read_text().replace("\n", "\r\n").replace(TORNADO, TORNADO.lower())
         path.write_bytes(codecs.BOM_UTF16_LE + text.encode("utf-16-le"))
-    run_endec("rehearse", tmp_path / "scenario.toml", "--out", tmp_path / "again")
+    call_endec("rehearse", tmp_path / "scenario.toml", "--out", tmp_path / "again")
     assert (tmp_path / "again/air.flac").read_bytes() == (clean.out / "air.flac").read_bytes()
 
 
@@ -88,7 +88,7 @@ def test_a_scenario_saved_on_windows_gives_the_same_air(tmp_path):
     ],
 )
 def test_a_wrong_step_gets_a_plain_message_and_no_output(tmp_path, step, cause):
-    result = run_endec("rehearse", write_scenario(tmp_path, [step], 5), "--out", tmp_path / "out")
+    result = call_endec("rehearse", write_scenario(tmp_path, [step], 5), "--out", tmp_path / "out")
     assert result.returncode != 0
     assert cause in result.stderr
     assert len(result.stderr.splitlines()) == 1

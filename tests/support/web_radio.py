@@ -20,6 +20,16 @@ FORMATS = {
     "opus": ("ogg", "libopus"),
     "vorbis": ("ogg", "vorbis"),
     "ts": ("mpegts", "aac"),
+    "m4a": ("mp4", "aac"),
+    "fragments": ("mp4", "aac"),
+    "wma": ("asf", "wmav2"),
+    "ac3": ("ac3", "ac3"),
+    "avi": ("avi", "mp2"),
+    "caf": ("caf", "pcm_s16be"),
+}
+MUXING = {
+    "mp3": {"write_xing": "0", "id3v2_version": "0"},
+    "fragments": {"movflags": "empty_moov+default_base_moof", "frag_duration": "1000000"},
 }
 
 
@@ -27,8 +37,7 @@ def encoded(samples, name="mp3", right_gain=1.0, rate_hz=RATE_HZ):
     """Stereo, with the right channel a multiple of the left."""
     form, codec = FORMATS[name]
     out = io.BytesIO()
-    headerless = {"write_xing": "0", "id3v2_version": "0"} if name == "mp3" else {}
-    with av.open(out, "w", form, container_options=headerless) as container:
+    with av.open(out, "w", form, container_options=dict(MUXING.get(name, {}))) as container:
         stream = container.add_stream(codec, rate_hz, {"strict": "experimental"}, layout="stereo")
         stream.bit_rate = 8 * BYTES_A_SECOND
         planes = np.stack([samples, samples * right_gain]).astype(np.float32)
@@ -39,11 +48,14 @@ def encoded(samples, name="mp3", right_gain=1.0, rate_hz=RATE_HZ):
 
 
 @contextmanager
-def serving(answer, login=None, tls=None):
-    """Calls `answer(request)` for each GET, which returns the body's pieces. Gives the address."""
+def serving(answer, login=None, tls=None, version="HTTP/1.0"):
+    """Calls `answer(request)` for each GET: the body's pieces, or an address to redirect to."""
 
     class Handler(BaseHTTPRequestHandler):
+        protocol_version = version
+
         def do_GET(self):
+            self.close_connection = True
             self.hung_up = hung_up
             if login and self.headers["Authorization"] != f"Basic {b64encode(login).decode()}":
                 self.send_response_only(401)
@@ -51,6 +63,11 @@ def serving(answer, login=None, tls=None):
                 self.end_headers()
                 return
             pieces = answer(self)
+            if isinstance(pieces, str):
+                self.send_response_only(302)
+                self.send_header("Location", pieces)
+                self.end_headers()
+                return
             self.send_response_only(404 if pieces is None else 200)
             self.end_headers()
             with suppress(ConnectionError):

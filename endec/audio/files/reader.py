@@ -1,31 +1,27 @@
-"""Reads recordings in any common format, a block at a time or whole."""
+"""Reads recordings in any format that FFmpeg knows, a block at a time."""
 
 import io
 import itertools
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 import soundfile
 import soxr
 
+from endec.audio.files.headers import FORMATS as FORMATS
+from endec.audio.files.headers import LONGEST_LENGTH, Mended, why_unreadable
 from endec.errors import EndecError
-from endec.modem.receiver import first_burst_s
+from endec.modem.events import BurstBegan
+from endec.modem.receiver import Receiver
 from endec.samples import Samples
-
-if TYPE_CHECKING:
-    from av import AudioFrame
-    from av.container import InputContainer
 
 MIN_RATE_HZ = 8_000
 MAX_RATE_HZ = 192_000
 
 _BLOCK_FRAMES = 1 << 17
-_UNCOMPRESSED = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b".snd")
-# Plain audio containers only: a playlist would make the decoder open other files or addresses.
-_CONTAINERS = "mp3,flac,ogg,wav,aac,mov,matroska"
 _LOUDEST = 8.0  # floating-point files may pass full scale, but not by this much
 _IDLE_CHANNEL = 1e-3  # of the loudest channel's power
 
@@ -33,72 +29,93 @@ _IDLE_CHANNEL = 1e-3  # of the loudest channel's power
 Block = tuple[Samples, int, float | None]
 
 
-def read_blocks(source: Path | bytes) -> Generator[Block, None, None]:
-    """The recording from start to end. One that is cut short gives what it holds."""
-    name = "The audio" if isinstance(source, bytes) else str(source)
-    empty = True
+def read_blocks(
+    source: Path | bytes, max_seconds: float | None = None
+) -> Generator[Block, None, None]:
+    """The recording from its start. One that is cut short gives what it holds."""
     with _open(source) as file:
-        for samples, rate_hz, seconds in _decode(file, name):
+        yield from _blocks(file, source, max_seconds)
+
+
+def mono_blocks(
+    source: Path | bytes, rate_hz: int, max_seconds: float | None = None
+) -> Generator[Samples, None, None]:
+    """One channel at `rate_hz`; anything after `max_seconds` is not read.
+
+    If only some channels carry SAME bursts, the others are left out. Finding them takes a first
+    pass through the recording.
+    """
+    with _open(source) as file:
+        blocks = _blocks(file, source, max_seconds)
+        first = next(blocks)
+        samples, file_hz, _ = first
+        if samples.shape[1] == 1:
+            mono = (block[:, 0] for block, _, _ in itertools.chain([first], blocks))
+        else:
+            weights = _channel_weights(first, blocks)
+            mono = (block @ weights for block, _, _ in _blocks(file, source, max_seconds))
+        yield from at_rate(mono, file_hz, rate_hz)
+
+
+def read_mono(source: Path | bytes, rate_hz: int, max_seconds: float | None = None) -> Samples:
+    samples = np.concatenate(list(mono_blocks(source, rate_hz, max_seconds)))
+    return samples if max_seconds is None else samples[: round(max_seconds * rate_hz)]
+
+
+def is_longer_than(source: Path | bytes, seconds: float) -> bool:
+    """By its audio, since a compressed file's stated length may be a guess."""
+    blocks = read_blocks(source, seconds + 1)
+    return sum(len(samples) / rate_hz for samples, rate_hz, _ in blocks) > seconds + 1e-6
+
+
+def at_rate(blocks: Iterable[Samples], from_hz: int, to_hz: int) -> Iterator[Samples]:
+    if from_hz == to_hz:
+        yield from blocks
+        return
+    resampler = None
+    for block in blocks:
+        channels = block.shape[1] if block.ndim > 1 else 1
+        resampler = resampler or soxr.ResampleStream(from_hz, to_hz, channels)
+        yield resampler.resample_chunk(np.ascontiguousarray(block))
+    if resampler:
+        yield resampler.resample_chunk(np.zeros_like(block[:0]), last=True)
+
+
+def _channel_weights(first: Block, rest: Iterator[Block]) -> Samples:
+    """For the mean of the channels in use, turning over any that would cancel the loudest."""
+    channels = first[0].shape[1]
+    receivers = [Receiver(first[1]) for _ in range(channels)]
+    products, alerting = np.zeros((channels, channels)), np.zeros(channels, bool)
+    for samples, _, _ in itertools.chain([first], rest):
+        products += samples.T @ samples
+        for channel in np.flatnonzero(~alerting):
+            events = receivers[channel].feed(samples[:, channel])
+            alerting[channel] = any(isinstance(event, BurstBegan) for event in events)
+    alerting |= [any(isinstance(event, BurstBegan) for event in r.flush()) for r in receivers]
+    power = products.diagonal()
+    # An alert on one side would be buried under program on the other.
+    in_use = alerting if alerting.any() else power >= _IDLE_CHANNEL * power.max()
+    loudest = (power * in_use).argmax()
+    opposed = products[loudest] < -0.5 * np.sqrt(power) * np.sqrt(power[loudest])
+    return np.asarray(np.where(opposed, -1, 1) * in_use / in_use.sum(), np.float32)
+
+
+def _blocks(file: BinaryIO, source: Path | bytes, max_seconds: float | None) -> Iterator[Block]:
+    name = "The audio" if isinstance(source, bytes) else str(source)
+    frames = 0
+    with closing(_decode(Mended(file), name)) as decoded:
+        for samples, rate_hz, seconds in decoded:
             if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
                 raise EndecError(
                     f"{name} is sampled at {rate_hz} Hz, outside {MIN_RATE_HZ} to {MAX_RATE_HZ}."
                 )
-            empty = False
-            yield _finite(samples), rate_hz, seconds
-    if empty:
+            room = None if max_seconds is None else max(1, round(max_seconds * rate_hz)) - frames
+            yield _finite(samples[:room]), rate_hz, seconds
+            frames += len(samples)
+            if room is not None and room <= len(samples):
+                return
+    if not frames:
         raise EndecError(f"{name} holds no audio.")
-
-
-def read_mono(source: Path | bytes, rate_hz: int, max_seconds: float | None = None) -> Samples:
-    """One channel at `rate_hz`; anything after `max_seconds` is not read.
-
-    If only some channels carry SAME bursts, the others are left out.
-    """
-    samples, _ = _read(source, rate_hz, max_seconds)
-    return _fold(samples, rate_hz)
-
-
-def read_stereo(source: Path | bytes) -> tuple[Samples, int]:
-    """The shape (frames, 2), at the file's own rate. Mono goes to both sides."""
-    samples, rate_hz = _read(source, None, None)
-    return np.ascontiguousarray(samples[:, [0, min(1, samples.shape[1] - 1)]]), rate_hz
-
-
-def _read(
-    source: Path | bytes, rate_hz: int | None, max_seconds: float | None
-) -> tuple[Samples, int]:
-    with closing(read_blocks(source)) as blocks:
-        first = next(blocks)
-        samples, file_hz, _ = first
-        rate_hz = rate_hz or file_hz
-        limit = None if max_seconds is None else round(max_seconds * rate_hz)
-        resampler = soxr.ResampleStream(file_hz, rate_hz, samples.shape[1])
-        parts, frames = [], 0
-        for block, _, _ in itertools.chain([first], blocks):
-            parts.append(block if rate_hz == file_hz else resampler.resample_chunk(block))
-            frames += len(parts[-1])
-            if limit is not None and frames >= limit:
-                break
-    if rate_hz != file_hz:
-        parts.append(resampler.resample_chunk(samples[:0], last=True))
-    return np.concatenate(parts)[:limit], rate_hz
-
-
-def _fold(samples: Samples, rate_hz: int) -> Samples:
-    """The mean of the channels in use, turning over any that would cancel the loudest."""
-    if samples.shape[1] == 1:
-        return samples[:, 0]
-    products = samples.T @ samples
-    power = products.diagonal()
-    in_use = power >= _IDLE_CHANNEL * power.max()
-    if not np.allclose(np.abs(products), power.max(), rtol=0.05):
-        # An alert on one side would be buried under program on the other.
-        alerting = np.array([first_burst_s(side, rate_hz) is not None for side in samples.T])
-        in_use = alerting if alerting.any() else in_use
-    loudest = (power * in_use).argmax()
-    opposed = products[loudest] < -0.5 * np.sqrt(power) * np.sqrt(power[loudest])
-    weights = np.where(opposed, -1, 1) * in_use / in_use.sum()
-    return np.asarray(samples @ weights.astype(np.float32))
 
 
 def _finite(samples: Samples) -> Samples:
@@ -120,79 +137,54 @@ def _open(source: Path | bytes) -> BinaryIO:
         return io.BytesIO(file.read())
 
 
-def _decode(file: BinaryIO, name: str) -> Iterator[Block]:
-    start = file.read(4)
-    if not start:
+def _decode(file: Mended, name: str) -> Generator[Block, None, None]:
+    if not file.size:
         raise EndecError(f"{name} is empty.")
-    if start in _UNCOMPRESSED:
-        file.seek(0)
-        found = False
+    found = False
+    if file.uncompressed and file.size <= LONGEST_LENGTH:
         for block in _decode_uncompressed(file):
             found = True
             yield block
-        if found:
+    if not found:  # also a WAV file that holds MP3
+        yield from _decode_compressed(file, name)
+
+
+def _decode_uncompressed(file: Mended) -> Iterator[Block]:
+    with suppress(soundfile.LibsndfileError), soundfile.SoundFile(file) as sound:
+        if sound.subtype.startswith("MPEG"):
             return
-    # Also reached by a WAV file that holds MP3, or whose recorder never filled in its length.
-    file.seek(0)
-    yield from _decode_compressed(file, name)
+        seconds = sound.frames / sound.samplerate
+        frames = max(1, _BLOCK_FRAMES // sound.channels)
+        # numpy converts 16-bit samples several times faster than libsndfile does.
+        stored = "int16" if sound.subtype == "PCM_16" else "float32"
+        while len(block := sound.read(frames, stored, always_2d=True)):
+            if stored == "int16":
+                block = np.multiply(block, np.float32(1 / 32768), dtype=np.float32)
+            yield block, sound.samplerate, seconds
 
 
-def _decode_uncompressed(file: BinaryIO) -> Iterator[Block]:
-    try:
-        with soundfile.SoundFile(file) as sound:
-            if sound.subtype.startswith("MPEG"):
-                return
-            seconds = sound.frames / sound.samplerate
-            frames = max(1, _BLOCK_FRAMES // sound.channels)
-            # numpy converts 16-bit samples several times faster than libsndfile does.
-            stored = "int16" if sound.subtype == "PCM_16" else "float32"
-            while len(block := sound.read(frames, stored, always_2d=True)):
-                if stored == "int16":
-                    block = np.multiply(block, np.float32(1 / 32768), dtype=np.float32)
-                yield block, sound.samplerate, seconds
-    except soundfile.LibsndfileError:
-        return
-
-
-def _decode_compressed(file: BinaryIO, name: str) -> Iterator[Block]:
+def _decode_compressed(file: Mended, name: str) -> Iterator[Block]:
     """By FFmpeg: libsndfile guesses an MP3's length and stops there, and gives up at damage."""
-    import av
+    try:
+        import av
+
+        from endec.audio.files import ffmpeg
+    except ImportError as error:
+        raise EndecError(f"{name} needs PyAV, which is broken. Install endec again.") from error
+
+    def frames_up_to_a_cut() -> Iterator[av.AudioFrame]:
+        with suppress(av.FFmpegError):
+            yield from ffmpeg.audio_frames(container)
 
     try:
-        container = av.open(
-            file, "r", options={"format_whitelist": _CONTAINERS}, metadata_errors="ignore"
-        )
-    except (av.FFmpegError, OSError) as error:
-        raise EndecError(f"{name} is not a WAV, FLAC, MP3 or Ogg recording.") from error
-    with container:
-        if not container.streams.audio:
-            return
-        seconds = container.duration / av.time_base if container.duration else None
-        for frame in _uniform(_frames(container)):
-            samples = frame.to_ndarray().reshape(frame.samples, -1)
-            yield np.asarray(samples, np.float32), frame.sample_rate, seconds
-
-
-def _frames(container: "InputContainer") -> Iterator["AudioFrame"]:
-    import av
-
-    with suppress(av.FFmpegError):  # the file ends in the middle of a packet
-        for packet in container.demux(container.streams.audio[0]):
-            with suppress(av.FFmpegError):  # a damaged packet costs only itself
-                yield from packet.decode()
-
-
-def _uniform(frames: Iterator["AudioFrame"]) -> Iterator["AudioFrame"]:
-    """Long frames with the first one's rate and channels: joined files may change both."""
-    import av
-
-    first = None
-    for _, run in itertools.groupby(frames, lambda f: (f.format.name, f.layout.name, f.rate)):
-        resampler = None
-        for frame in run:
-            first = first or frame
-            resampler = resampler or av.AudioResampler("flt", first.layout, first.rate, 1 << 15)
-            frame.pts = None
-            yield from resampler.resample(frame)
-        if resampler:
-            yield from resampler.resample(None)
+        file.seek(0)
+        with ffmpeg.open_container(file) as container:
+            if container.streams.audio:
+                seconds = container.duration / av.time_base if container.duration else None
+                for block in ffmpeg.resampled(frames_up_to_a_cut(), block_frames=1 << 15):
+                    yield *block, seconds
+            elif not container.streams.video:
+                raise ValueError("text, which FFmpeg takes for subtitles")
+    except (av.FFmpegError, OSError, ValueError) as error:
+        file.seek(0)
+        raise EndecError(f"{name} {why_unreadable(file.read(64) or b'')}.") from error
