@@ -194,7 +194,7 @@ class _Rehearsal:
         now = self._now
         if step.monitor:
             late_by = max(0, round((step.at - now.mono_s) * VOICE_RATE_HZ))
-            self._clips[step.monitor].append(Clip(step, late_by))
+            self._clips[step.monitor].append(Clip(step, late_by, self._scenario.seconds))
         elif step.hold is not None:
             self._held[self._settings.station_number(step.station)] = step.hold
             self._engine.station(step.station).tell(Hold(step.hold), now)
