@@ -4,10 +4,12 @@ import pytest
 from endec.audio.voice.cutter import VoiceCutter
 from endec.audio.voice.leveler import SPEECH_RMS
 from endec.audio.voice.voice import Voice
+from tests.support.air import sounds
 from tests.support.sounds import (
     RATE_HZ,
     assert_whole,
     bursts,
+    counting,
     hiss,
     locate,
     multimon,
@@ -155,3 +157,37 @@ def test_the_block_size_makes_no_difference():
 
 def test_silence_after_the_last_word_is_dropped():
     assert len(cut(speech(), silence(20))) < len(speech()) + RATE_HZ
+
+
+@pytest.mark.parametrize("dbfs", [-62, -52, -43])
+@pytest.mark.parametrize(
+    "steady", [tone(8, 60, 120, 180, 240, 300), hiss(8, 1)], ids=["hum", "hiss"]
+)
+def test_steady_sound_is_no_voice_and_is_not_raised_after_one(steady, dbfs):
+    steady = steady * np.float32(10 ** (dbfs / 20) / steady.std())
+    assert len(cut(tone(8, 853, 960), silence(1), steady)) == 0
+    voice = cut(speech(), steady, speech())
+    assert voice[len(speech()) :][3 * RATE_HZ : 6 * RATE_HZ].std() < 1.1 * steady.std()
+
+
+@pytest.mark.parametrize("down_db", [5, 15])
+@pytest.mark.parametrize("start_s", [0, 1.3, 3.1])
+def test_no_decoder_reads_bursts_that_lay_under_the_voice(down_db, start_s):
+    under = np.concatenate([bursts(TORNADO, 2), bursts(count=1)])
+    marks = sounds(under)
+    under *= np.float32(speech().std() / 0.354 / 10 ** (down_db / 20))
+    mixed = np.concatenate([speech(), silence(2)])
+    mixed[round(start_s * RATE_HZ) :][: len(under)] += under
+    cutter = VoiceCutter(BURST_DBFS, national=False, voice=Voice())
+    for start, end in marks:
+        cutter.exclude(1 + start_s + start, 1 + start_s + end)
+    cutter.feed(padded(mixed))
+    cutter.finish()
+    voice = padded(cutter.voice.read(0, cutter.voice.length))
+    assert multimon(voice) == []
+    assert_whole(speech(), voice, least_match=0.75)
+
+
+def test_a_vowel_on_an_attention_frequency_is_not_notched():
+    voice = counting(170)[70 * RATE_HZ : 78 * RATE_HZ]
+    assert_whole(voice, padded(cut(voice, national=True)), least_match=0.995)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from endec.audio.voice.leveler import BURST_PEAK, MAX_GAIN, Leveler
+from endec.audio.voice.leveler import BURST_PEAK, Leveler, syllables
+from endec.audio.voice.underlay import without_bursts, without_faint_tones
 from endec.audio.voice.voice import Voice
 from endec.modem.tones import FRAMES_PER_S, HOP, Flags, Spectrum, without_attention
 from endec.samples import VOICE_RATE_HZ, Samples
@@ -23,6 +24,7 @@ _ONSET_FRAMES = _frames(0.2)  # a click or a crash of static is shorter
 _CLEAN_RUN_UP, _NOISY_RUN_UP = _frames(1.0) * HOP, _frames(5.0) * HOP
 _RUN_OUT = _frames(0.4) * HOP
 _UNKNOWN_BURST_DBFS = -20.0
+_SPEECH_BANDS_HZ = ((200, 750), (750, 1400), (1400, 3400))
 
 
 class VoiceCutter:
@@ -39,7 +41,7 @@ class VoiceCutter:
         self._burst_dbfs = _UNKNOWN_BURST_DBFS if burst_dbfs is None else burst_dbfs
         self._floor_dbfs = math.inf if self._off_air else -100.0
         match = BURST_PEAK / math.sqrt(2) / 10 ** (self._burst_dbfs / 20) if self._off_air else 1.0
-        self._leveler = Leveler(min(match, MAX_GAIN) if national else None)
+        self._leveler = Leveler(match, national=national)
         self._bursts: dict[float, float] = {}
         self._buffer: Samples = np.zeros(0, np.float32)
         self._buffer_at = 0
@@ -89,11 +91,18 @@ class VoiceCutter:
         first = (self._done_at - self._buffer_at) // HOP
         now, later = slice(first, first + count), slice(first + count, None)
         window = self._buffer[: (first + count + ahead) * HOP]
+        speaking = self.began_at is not None
+        if speaking:
+            window = without_faint_tones(window)
         spectrum = Spectrum(window)
+        bursts = self._marked_bursts(len(window) // HOP) | _widened(spectrum.data())
+        window, under_words = without_bursts(window, bursts, speaking=speaking)
+        if under_words.any():
+            spectrum = Spectrum(window)
         attention = spectrum.attention()
         self.heard_attention |= bool(attention.any())
-        spoken_over = spectrum.spoken_over(attention, speaking=self.began_at is not None)
-        cut = self._cut_frames((attention & ~spoken_over) | spectrum.data())
+        spoken_over = spectrum.spoken_over(attention, speaking=speaking)
+        cut = _widened(attention & ~spoken_over) | (bursts & ~under_words)
         if spoken_over.any():  # cutting the tone would cut the words
             notched = without_attention(window)
             window = notched + _faded(window - notched, spoken_over)
@@ -103,7 +112,9 @@ class VoiceCutter:
         if cut[now].any():
             self.last_active_at = self._done_at + (int(np.flatnonzero(cut[now])[-1]) + 1) * HOP
         if self.began_at is None:
-            speech = self._from_first_word(frames, level_dbfs, cut, now)
+            speech = self._from_first_word(
+                frames, level_dbfs, _in_syllables(spectrum, cut), cut, now
+            )
         else:
             speech = frames[now][~cut[now]].ravel()
         added = []
@@ -115,15 +126,15 @@ class VoiceCutter:
         self._buffer, self._buffer_at = self._buffer[spent:], self._buffer_at + spent
         return added
 
-    def _cut_frames(self, tones: Flags) -> Flags:
-        cut = np.convolve(tones, np.ones(3), "same") > 0
+    def _marked_bursts(self, frame_count: int) -> Flags:
+        cut = np.zeros(frame_count, bool)
         centers_s = (self._buffer_at + (np.arange(len(cut)) + 0.5) * HOP) / VOICE_RATE_HZ
         for start_s, end_s in self._bursts.items():
             cut |= (centers_s > start_s - _BURST_MARGIN_S) & (centers_s < end_s + _BURST_MARGIN_S)
         return cut
 
     def _from_first_word(
-        self, frames: Samples, level_dbfs: Samples, cut: Flags, now: slice
+        self, frames: Samples, level_dbfs: Samples, in_syllables: Flags, cut: Flags, now: slice
     ) -> Samples:
         """Nothing until the voice begins; then all from a little before it."""
         # A squelch may have been shut before the first burst, so only what follows it counts.
@@ -137,11 +148,15 @@ class VoiceCutter:
             max(self._floor_dbfs + 4, self._burst_dbfs - 22),
         )
         loud = (level_dbfs > threshold_dbfs) & ~cut
+        # An open microphone's hum is no voice. A note of music, near the bursts' level, may be.
+        lively = in_syllables | (level_dbfs > self._burst_dbfs - 12)
         noisy = self._floor_dbfs > self._burst_dbfs - 20
         run_up = _NOISY_RUN_UP if noisy else _CLEAN_RUN_UP
         earliest = (self._earliest_word - self._buffer_at) // HOP
         for index in range(max(now.start, earliest), now.stop):
-            word = loud[index] and loud[index : index + 2 * _ONSET_FRAMES].sum() >= _ONSET_FRAMES
+            onset = slice(index, index + 2 * _ONSET_FRAMES)
+            sustained = loud[index] and loud[onset].sum() >= _ONSET_FRAMES
+            word = sustained and (loud & lively)[onset].sum() >= _ONSET_FRAMES // 2
             # After tones a message follows, even if we cannot tell it from the noise.
             buried = noisy and self.heard_attention and len(self._quiet) >= run_up
             if word or buried:
@@ -175,6 +190,17 @@ class VoiceCutter:
             after = (now.stop - now.start - 1 - int(frames[-1])) * HOP
             self.spoken = max(self.spoken, self.voice.length - after - self.run_up)
             self.last_active_at = self._done_at + (int(frames[-1]) + 1) * HOP
+
+
+def _in_syllables(spectrum: Spectrum, cut: Flags) -> Flags:
+    """Band by band, since a steady sound in one of them may be as loud as the words."""
+    bands = map(spectrum.band, _SPEECH_BANDS_HZ)
+    found = [syllables(band, cut) & (band > spectrum.speech_power / 10) for band in bands]
+    return np.asarray(np.any(found, axis=0))
+
+
+def _widened(flags: Flags) -> Flags:
+    return np.convolve(flags, np.ones(3), "same") > 0
 
 
 def _faded(window: Samples, cut: Flags) -> Samples:
