@@ -24,6 +24,7 @@ _KEY = re.compile(r"\s*([\w-]+)\s*[=.]")
 
 # What the line looks like, and what to do about it. Never the line itself: it may hold a secret.
 _SYNTAX_HINTS = (
+    (re.compile(r"^\s*```"), "Delete the lines of backticks that came with the pasted text."),
     (re.compile("[“”‘’]"), 'Use straight quotes (") in place of curly ones.'),
     (re.compile(r"[=\[,]\s*[\u2010-\u2015\u2212]\s*\d"), "Retype the dash as a minus sign (-)."),
     (
