@@ -27,6 +27,9 @@ _EVENTS = {
     "EVI": "una orden de evacuación inmediata",
     "LAE": "una emergencia local",
     "MEP": "una alerta de personas desaparecidas y en peligro",
+    "NIC": "un mensaje del Centro Nacional de Información",
+    "NMN": "una notificación de mensaje de la red",
+    "EAT": "un aviso de fin de la emergencia nacional",
     "TOE": "una emergencia por interrupción del servicio 911",
 }
 # The rest are named "<hazard> Warning", "Watch" or "Statement".
@@ -81,7 +84,7 @@ def _event(code: str) -> str:
     hazard, _, level = event_name(code).rpartition(" ")
     if hazard in _HAZARDS:
         return f"{_LEVELS[level]} de {_HAZARDS[hazard]}"
-    return _EVENTS.get(code, f"un mensaje {code}")
+    return _EVENTS.get(code, f"un mensaje con el código {code}")
 
 
 def _place(code: str) -> str:

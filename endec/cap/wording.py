@@ -7,6 +7,7 @@ from endec.audio.speech.synthesis import CUT_MARK
 from endec.cap.message import Info
 from endec.cap.spanish import describe_in_spanish
 from endec.protocol.header import Header
+from endec.protocol.markup import without_markup
 from endec.protocol.text import describe
 
 MAX_CHARACTERS = 1800
@@ -16,11 +17,11 @@ MAX_SENDER_CHARACTERS = 120
 def alert_text(header: Header, info: Info, sent: datetime, zone: tzinfo) -> str:
     spanish = info.language.lower().startswith("es")
     opening = (describe_in_spanish if spanish else describe)(header.sent_by(""), sent, zone)
-    if info.eas_text:
-        return _cut(f"{opening} {info.eas_text}", MAX_CHARACTERS)
-    if sender := _sender(info.sender_name):
+    if eas_text := without_markup(info.eas_text):
+        return _cut(f"{opening} {eas_text}", MAX_CHARACTERS)
+    if sender := _sender(without_markup(info.sender_name)):
         opening += f" {'Mensaje de' if spanish else 'Message from'} {sender}."
-    parts = [part for part in (info.description, info.instruction) if part]
+    parts = [part for part in map(without_markup, (info.description, info.instruction)) if part]
     room = max(0, MAX_CHARACTERS - len(opening) - len(parts))  # a space before each part
     if len(parts) == 2:  # half each, and one that needs less leaves the rest to the other
         parts[0] = _cut(parts[0], max(room // 2, room - len(parts[1])))

@@ -33,6 +33,13 @@ def counties_of(state: str) -> dict[str, str]:
     return {f"0{code}": name for code, name in _county_names().items() if code[:2] == state}
 
 
+def towns_by_state() -> dict[str, list[str]]:
+    """Places of 500 people or more, by postal abbreviation. scripts/make_counties.py lists them."""
+    lines = files(__package__).joinpath("towns.tsv").read_text("utf-8").splitlines()
+    rows = (line.split("\t") for line in lines if not line.startswith("#"))
+    return {state: towns for state, *towns in rows}
+
+
 def place_name(code: str, *, with_state: bool = True) -> str:
     part, state, county = _PARTS[int(code[0])], code[1:3], code[3:]
     if code == ALL_US:

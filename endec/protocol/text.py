@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, tzinfo
 
-from endec.protocol.codes import event_name
+from endec.protocol.codes import TRANSMITTER_EVENTS, event_name
 from endec.protocol.header import Header
 from endec.protocol.places import place_name
 
@@ -13,12 +13,19 @@ _ISSUERS = {
     "WXR": "The National Weather Service has",
     "PEP": "The United States Government has",
 }
+# Events whose names are not something that can be issued.
+_ISSUED = {
+    "MEP": "Missing and Endangered Persons Alert",
+    "EVI": "Immediate Evacuation Notice",
+    "EAT": "Emergency Action Termination Notice",
+    **{code: f"{event_name(code)} Message" for code in ("NIC", *TRANSMITTER_EVENTS)},
+}
 
 
 def describe(header: Header, near: datetime, zone: tzinfo) -> str:
     """Originator, event, places, valid period and sender. `near` settles the year."""
     issuer = _ISSUERS.get(header.originator, f"Originator {header.originator} has")
-    event = event_name(header.event)
+    event = _ISSUED.get(header.event) or event_name(header.event)
     article = "an" if event[0] in "AEIOU" else "a"
     sender = header.sender.strip()
     return (

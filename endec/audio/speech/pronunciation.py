@@ -3,35 +3,17 @@
 import re
 from collections.abc import Mapping
 
-from endec.protocol.states import STATES
+from endec.audio.speech.place_words import with_places_in_full
+from endec.audio.speech.quantities import with_quantities_in_words
+from endec.audio.speech.times_of_day import with_times_in_words
+from endec.protocol.markup import without_markup
 
-_STATE_NAMES = dict(STATES.values())
-# In a text that is all capitals, these are more often words than states.
-_ALSO_WORDS = {"IN", "OR", "ME", "OK", "HI", "OH", "AS", "ID", "DE", "LA", "AL"}
-_ZONES = {
-    **{
-        f"{letters}{kind[0]}T": f"{name} {kind} Time"
-        for letters, name in (
-            ("E", "Eastern"),
-            ("C", "Central"),
-            ("M", "Mountain"),
-            ("P", "Pacific"),
-            ("AK", "Alaska"),
-            ("H", "Hawaii"),
-            ("A", "Atlantic"),
-        )
-        for kind in ("Standard", "Daylight")
-    },
-    "ChST": "Chamorro Standard Time",
-    "SST": "Samoa Standard Time",
-    "UTC": "Universal Time",
-}
 _INITIALS = {"EAS", "FCC", "FBI", "SBI", "SUV", "TV", "FM", "USA", "EMS", "CDC", "DOT", "GMC"}
+_INITIALS |= {"ID", "MD", "NE", "NW", "SW"}
 _SHORT_FORMS = {
     "mph": "miles per hour",
     "kts": "knots",
     "lbs": "pounds",
-    "ft": "feet",
     "hwy": "Highway",
     "rd": "Road",
     "ave": "Avenue",
@@ -41,7 +23,12 @@ _SHORT_FORMS = {
     "nws": "National Weather Service",
     "noaa": "Noah",
 }
-_TIME = re.compile(r"\b(1[0-2]|0?[1-9])(?::?([0-5][0-9]))? ?([AP])(?:M\b|\.M\.)", re.IGNORECASE)
+# The weather service's name for a bulletin, such as SVRRAH. TORRES and TORQUE are not ones.
+_PRODUCT_ID = re.compile(
+    r"(?:^|(?<=\. ))(?:(?:SV[RS]|FF[AWS]|FL[WS]|SMW|MWS|SPS|EWW|SQW|DSW|HLS|WSW|NPW|CFW)[A-Z]{3}\b"
+    r"|TOR[A-Z]{3}(?= (?:The National|El Servicio|BULLETIN|BOLET))"
+    r"|^TOR[A-Z]{3}(?= *[\r\n]))"
+)
 _TELEPHONE = re.compile(r"(?:\b1-)?(?:\(\d{3}\) ?|\b\d{3}[-.])\d{3}[-.]\d{4}\b|\b9-?1-?1\b")
 _PLATE = re.compile(
     r"\b(?![A-Z]{5})(?=[A-Z0-9-]{0,8}\d)(?=[0-9-]*[A-Z][0-9-]*[A-Z])[A-Z0-9]{2,4}-?[A-Z0-9]{3,4}\b"
@@ -49,16 +36,22 @@ _PLATE = re.compile(
 
 
 def as_spoken(text: str, pronunciations: Mapping[str, str], language: str = "en-US") -> str:
-    text = re.sub(r"[\x00-\x1f\s\[\]<>*_|]+", " ", text)  # to a synthesizer, some are commands
+    english = language.startswith("en")
+    text = _PRODUCT_ID.sub("", without_markup(_PRODUCT_ID.sub("", text.lstrip())))
     text = _respell(text, pronunciations)
     text = re.sub(r"\bhttps?://(?:www\.)?", "", text, flags=re.IGNORECASE)
     text = re.sub(r"\s*\.{3,}\s*", ", ", text)  # the weather service's comma
     text = _TELEPHONE.sub(_digit_by_digit, text)
-    text = re.sub(r"(, |\b)([A-Z]{2})\b(?=(\s+[A-Z]{2})?)", _state, text)
-    if language.startswith("en"):
-        text = _TIME.sub(_time_of_day, text)
+    if english or language.startswith("es"):
+        text = with_times_in_words(text, spanish=not english)
+        text = with_places_in_full(text, spanish=not english)
+        text = with_quantities_in_words(text, spanish=not english)
+    text = re.sub(r"(?<=[\w)]) •", ";", text)  # a pause between the items of a list
+    text = re.sub(r"[\x00-\x1f\s\[\]<>*_|•]+", " ", text)  # to a synthesizer, some are commands
+    if english:
+        text = text.replace("Practice/Demo", "Practice or Demo")
         text = re.sub(r"(?<=\d)(?:ST|ND|RD|TH)\b", lambda match: match[0].lower(), text)
-        text = re.sub(r"(?<=\d)(mph|lbs|ft)\b", r" \1", text, flags=re.IGNORECASE)
+        text = re.sub(r"(?<=\d)(mph|lbs)\b", r" \1", text, flags=re.IGNORECASE)
         text = re.sub(r"(?<![Zz][Oo][Nn][Ee] )\bA(?= [A-Z]{3})", "a", text)
         text = _PLATE.sub(_character_by_character, text)
         text = re.sub(r"\bI-(?=\d)", "Interstate ", text)
@@ -86,25 +79,8 @@ def _character_by_character(match: re.Match[str]) -> str:
     return ", ".join(match[0].replace("-", ""))
 
 
-def _state(match: re.Match[str]) -> str:
-    comma, letters, more_capitals = match.groups()
-    after_a_name = re.search(r"\b[A-Z][a-z]+,? $", match.string[: match.start(2)][-40:])
-    in_a_list = comma and not more_capitals
-    if letters in _STATE_NAMES and (
-        in_a_list or (after_a_name and not more_capitals) or (comma and letters not in _ALSO_WORDS)
-    ):
-        return f"{comma}{_STATE_NAMES[letters]}"
-    return match[0]
-
-
-def _time_of_day(match: re.Match[str]) -> str:
-    hour, minute = int(match[1]), int(match[2] or 0)
-    minutes = "" if minute == 0 else f" oh {minute}" if minute < 10 else f" {minute}"
-    return f"{hour}{minutes} {match[3].upper()}-M"
-
-
 def _english_word(match: re.Match[str]) -> str:
-    return _ZONES.get(match[0]) or _SHORT_FORMS.get(match[0].lower(), match[0])
+    return _SHORT_FORMS.get(match[0].lower(), match[0])
 
 
 def _without_shouting(match: re.Match[str]) -> str:

@@ -18,7 +18,19 @@ _SEVERITY_DIGITS = {
     Severity.STATEMENT: "2",
     Severity.TEST: "3",
 }
-_PUNCTUATION = str.maketrans("‘’“”–—", "''\"\"--")
+# What has no ASCII form of its own, and would change the meaning if it became a space.
+_IN_ASCII = str.maketrans(
+    {
+        **dict.fromkeys("‘’‚\u2032´", "'"),
+        **dict.fromkeys("“”„«»\u2033", '"'),
+        **dict.fromkeys("\u2010\u2011\u2012–—\u2015\u2212•", "-"),
+        **dict.fromkeys("\u2044\u2215", "/"),
+        **dict.fromkeys("\u02bb\u02bc\u00ad\u200b\u200c\u200d\u2060\ufeff", ""),
+        **dict(zip("øØłŁđĐµμº\u0131\u00d7≈", "oOlLdDuu ix~", strict=True)),
+    }
+    | {"≥": ">=", "≤": "<=", "≠": " not ", "±": "+/-", "→": "->", "¢": " cents"}
+    | {"æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "ß": "ss"}
+)
 # The places inside each marker where a space makes it plain words.
 _INSIDE_MARKERS = re.compile(
     r"(?<=ENDEC)(?=START|END)|(?<=ZC)(?=ZC)|(?:(?<=local)|(?<=match)|(?<=dup))(?=:)", re.IGNORECASE
@@ -56,7 +68,8 @@ def decoder_status_frame(match: str, header: str, text: str) -> bytes:
 
 def wire_text(text: str) -> str:
     """One line of printable ASCII that holds no framing byte and no marker."""
-    letters = unicodedata.normalize("NFKD", text.translate(_PUNCTUATION))
+    text = re.sub(r"(?<=\d)(?=[¼-¾⅐-⅞])", " ", text.translate(_IN_ASCII))  # 1½ is not 11/2
+    letters = unicodedata.normalize("NFKD", text).translate(_IN_ASCII)
     unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return _INSIDE_MARKERS.sub(" ", re.sub(r"[^!-~]+", " ", unaccented).strip())
 
