@@ -27,8 +27,8 @@ def without_bursts(window: Samples, bursts: Flags, *, speaking: bool) -> tuple[S
     if not bursts.any():
         return window, under
     hz = np.fft.rfftfreq(len(window), 1 / VOICE_RATE_HZ)
-    notched = np.fft.irfft(np.fft.rfft(window) * np.interp(hz, *_BURST_NOTCH), len(window))
-    notched = notched.astype(np.float32)
+    gain = np.interp(hz, *_BURST_NOTCH)
+    notched = np.fft.irfft(np.fft.rfft(window) * gain, len(window)).astype(np.float32)
     rest = Spectrum(notched).speech_power
     removed = (window - notched).reshape(-1, HOP).var(axis=1)
     wordless = under.copy()
