@@ -37,12 +37,12 @@ class Spectrum:
         self._samples = samples
         frames = sliding_window_view(np.pad(samples, HOP // 2), len(_WINDOW))[::HOP]
         self._power = np.abs(np.fft.rfft(frames * _WINDOW)) ** 2 * _POWER_SCALE
-        self.speech_power = self._band(_SPEECH_HZ) + 1e-12
+        self.speech_power = self.band(_SPEECH_HZ) + 1e-12
 
     def attention(self) -> Flags:
         flags = np.zeros(len(self._power), bool)
         previous_end = None
-        for start, end in runs(self._band(_ATTENTION_HZ) > 0.5 * self.speech_power):
+        for start, end in runs(self.band(_ATTENTION_HZ) > 0.5 * self.speech_power):
             if end - start >= _SHORTEST_TONE and self._is_lines(start, end):
                 bridged = previous_end is not None and start - previous_end <= _LONGEST_DROPOUT
                 flags[previous_end if bridged else start : end] = True
@@ -54,7 +54,7 @@ class Spectrum:
         if not attention.any():
             return attention
         beside = self._power[:, _in_band(_SPEECH_HZ) & ~_in_band(_ATTENTION_HZ)]
-        power, tone = beside.sum(axis=1), np.median(self._band(_ATTENTION_HZ)[attention])
+        power, tone = beside.sum(axis=1), np.median(self.band(_ATTENTION_HZ)[attention])
         # Before the first word, a faint voice under the tones is more likely another station.
         clear = power > tone / 100 if speaking else attention & (power > tone / 10)
         vowels = clear & (_changing_lines(beside) > 0.4 * power)
@@ -64,7 +64,7 @@ class Spectrum:
     def data(self) -> Flags:
         """Bursts too damaged for the receiver to find, and the padding tone around any burst."""
         flags = np.zeros(len(self._power), bool)
-        space, mark = self._band(_SPACE_HZ), self._band(_MARK_HZ)
+        space, mark = self.band(_SPACE_HZ), self.band(_MARK_HZ)
         keyed = np.minimum(space, mark) > 0.15 * self.speech_power
         for start, end in runs(space + mark > 0.75 * self.speech_power):
             if np.count_nonzero(keyed[start:end]) >= _SHORTEST_DATA:
@@ -76,7 +76,7 @@ class Spectrum:
         lines = _changing_lines(self._power[:, _in_band(_SPEECH_HZ)])
         return np.asarray(lines > 0.55 * self.speech_power)
 
-    def _band(self, band_hz: tuple[int, int]) -> NDArray[np.float32]:
+    def band(self, band_hz: tuple[int, int]) -> NDArray[np.float32]:
         return np.asarray(self._power[:, _in_band(band_hz)].sum(axis=1))
 
     def _is_lines(self, start: int, end: int) -> bool:
