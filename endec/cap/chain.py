@@ -57,13 +57,14 @@ def best_chain(start: x509.Certificate, known: Sequence[Held], at: datetime) -> 
     roots = {each.certificate for each in known if each.trusted_root}
     issuers = tuple(dict.fromkeys(each.certificate for each in known))
     chains = islice(_chains((start,), issuers, roots), MAX_CHAINS)
-    judged = [(chain, _chain_fault(chain, roots, at)) for chain in chains]
+    pinned = {each.certificate for each in known if each.pinned}
+    judged = [(chain, _chain_fault(chain, roots, pinned, at)) for chain in chains]
     return min(judged, key=lambda one: (bool(one[1]), one[0][-1] not in roots, -len(one[0])))
 
 
 def expiry_warning(held: Sequence[Held], at: datetime) -> str | None:
     """Names an authority that will soon expire and has no successor in the store."""
-    certificates = [each.certificate for each in held]
+    certificates = [each.certificate for each in held if not each.pinned]
     for certificate in sorted(certificates, key=lambda each: each.not_valid_after_utc):
         end = max(c.not_valid_after_utc for c in certificates if c.subject == certificate.subject)
         if at < end < at + EXPIRY_WARNING:
@@ -108,13 +109,17 @@ def _chains(chain: Chain, known: Chain, roots: set[x509.Certificate]) -> Iterato
                 yield from _chains((*chain, issuer), known, roots)
 
 
-def _chain_fault(chain: Chain, roots: set[x509.Certificate], at: datetime) -> str:
+def _chain_fault(
+    chain: Chain, roots: set[x509.Certificate], pinned: set[x509.Certificate], at: datetime
+) -> str:
     top = chain[-1]
     if top not in roots:
         if top.subject == top.issuer:
             return f"{common_name(top.subject)} is not a trusted root"
         return f"the certificate of the issuer {common_name(top.issuer)} is not at hand"
-    for position, certificate in enumerate(chain):
+    # RFC 5280 6.1.1(d): it is the pinned key that is trusted, whichever certificate brings it.
+    # The Federal Bridge's certificate for that key has dates and limits of its own.
+    for position, certificate in enumerate(chain[:-1] if top in pinned else chain):
         fault = _date_fault(certificate, at)
         if position and not _may_issue(certificate, authorities_below=position - 1):
             fault = "may not issue certificates"

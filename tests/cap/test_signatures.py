@@ -2,6 +2,7 @@ import re
 from datetime import timedelta
 
 import pytest
+from cryptography import x509
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -146,6 +147,22 @@ def test_a_fetched_root_is_trusted_only_if_its_key_is_the_pinned_one(
     assert not judge_signer(reading.certificates, held, SENT).trusted
     monkeypatch.setattr(certificates, "PINNED_ROOT_KEY", held[0].key_hash)
     assert judge_signer(reading.certificates, held, SENT).trusted
+
+
+@pytest.mark.parametrize("days_left", [-1, 20, 900])
+def test_a_cross_certificate_for_the_pinned_key_is_as_good_as_the_root(
+    authority, signed, monkeypatch, days_left
+):
+    bridge = certify("CN=Bridge", ca=True, key="impostor")
+    limits = [x509.PolicyConstraints(0, 0), x509.InhibitAnyPolicy(0)]
+    until = SENT + timedelta(days=days_left)
+    crossed = certify("CN=Test Root", bridge, ca=True, until=until, limits=limits)
+    held = [Held(each.certificate, "fetched") for each in (crossed, authority.issuer)]
+    (reading,) = read_file(signed)
+    assert not judge_signer(reading.certificates, held, SENT).trusted
+    monkeypatch.setattr(certificates, "PINNED_ROOT_KEY", held[0].key_hash)
+    assert judge_signer(reading.certificates, held, SENT).trusted
+    assert store_problem(held, SENT) is None
 
 
 def test_the_store_warns_a_month_before_an_issuer_expires_unless_it_is_renewed(authority):

@@ -74,7 +74,15 @@ _HUGE = etree.XMLParser(huge_tree=True)
 
 
 def certify(
-    subject, issuer=None, *, ca=False, until=FAR_OFF, issuer_url=None, key=None, depth=None
+    subject,
+    issuer=None,
+    *,
+    ca=False,
+    until=FAR_OFF,
+    issuer_url=None,
+    key=None,
+    depth=None,
+    limits=(),
 ):
     """With no issuer, self-signed. Holders with the same `key` name share a key."""
     name, own_key = x509.Name.from_rfc4514_string(subject), _key(key or subject)
@@ -86,6 +94,8 @@ def certify(
         LONG_AGO.replace(tzinfo=None),
         until.replace(tzinfo=None),
     ).add_extension(x509.BasicConstraints(ca, depth), critical=True)
+    for limit in limits:
+        builder = builder.add_extension(limit, critical=True)
     if issuer_url:
         access = x509.AccessDescription(
             x509.AuthorityInformationAccessOID.CA_ISSUERS,
