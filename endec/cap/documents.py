@@ -35,7 +35,10 @@ class NotXml(EndecError):
 def as_utf8(data: bytes) -> bytes:
     """The document from its root element on. A byte-order mark outranks the declaration."""
     if len(data) > MAX_FEED_BYTES:
-        raise EndecError(TOO_LARGE)
+        raise EndecError(
+            f"It is larger than {MAX_FEED_BYTES // 1_000_000} MB, the limit for a whole feed. "
+            f"One message may be {MAX_BYTES // 1_000_000} MB."
+        )
     declared = _DECLARED.match(data[:200])
     fallback = declared[1].decode() if declared else "utf-8"
     encoding = next((name for start, name in _STARTS if data.startswith(start)), fallback)

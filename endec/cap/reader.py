@@ -20,6 +20,7 @@ ATOM = "{http://www.w3.org/2005/Atom}"
 # More than this would hold the interpreter, and so the sound card, for too long.
 IN_PROCESS_BYTES = 200_000
 CHILD_TIME_LIMIT_S = 20
+MAX_SALVAGED = 20_000
 REFUSED_BYTES_KEPT = 65_536
 
 _WRAPPER = re.compile(rb"<(?:\w+:)?alerts[\s>]")
@@ -129,10 +130,14 @@ def _salvage(document: bytes, seen: frozenset[str], damage: str) -> Reply:
     """One bad message in a feed must not cost the others, so each is read by itself."""
     complete = document.rstrip().endswith(b"alerts>")
     pieces = []
-    for rest in _ALERT_START.split(document, maxsplit=500)[1:]:
+    starts = _ALERT_START.split(document, maxsplit=MAX_SALVAGED + 1)[1:]
+    for rest in starts[:MAX_SALVAGED]:
         if (end := _ALERT_END.search(rest)) or complete:
             pieces.append(b"<" + (rest[: end.end()] if end else rest))
     readings = tuple(_read_piece(piece) for piece in pieces if key_of(piece) not in seen)
+    if len(starts) > MAX_SALVAGED:
+        unread = f"It has more than {MAX_SALVAGED:,} messages; those after that were not read."
+        return Reply(readings, damage=unread)
     return Reply(readings, damage="" if complete and pieces else damage)
 
 

@@ -1,5 +1,6 @@
 import pytest
 
+from endec.cap import reader
 from endec.cap.reader import IN_PROCESS_BYTES, read_file, read_reply, read_reply_gently
 from endec.errors import EndecError
 from tests.support.ipaws_authority import cap_message, info, inline_feed, resource
@@ -61,3 +62,20 @@ def test_a_large_message_is_read_in_a_child_process_with_the_same_result(authori
     assert len(reply.readings[0].message.infos[0].recording.embedded) == 9_000_000
     with pytest.raises(EndecError, match="well-formed"):
         read_reply_gently(xml[: IN_PROCESS_BYTES + 1], frozenset())
+
+
+def test_a_long_feed_with_a_bad_message_is_read_to_its_end():
+    good = [cap_message(identifier=str(number)) for number in range(700)]
+    bad, *rest = read_file(inline_feed(cap_message()[:-20], *good))
+    assert bad.refusal and [each.message.identifier for each in rest] == [*map(str, range(700))]
+
+
+def test_messages_past_the_limit_of_a_damaged_feed_are_reported(monkeypatch):
+    monkeypatch.setattr(reader, "MAX_SALVAGED", 3)
+    *read, rest = read_file(inline_feed(cap_message()[:-20], *(cap_message() for _ in range(3))))
+    assert len(read) == 3 and "more than 3 messages" in rest.refusal
+
+
+def test_a_feed_that_is_too_large_is_told_the_limit_for_a_feed():
+    [reading] = read_file(inline_feed(b" " * 55_000_000))
+    assert "50 MB, the limit for a whole feed" in reading.refusal
