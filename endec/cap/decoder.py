@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Generator
 from contextlib import closing, suppress
 from typing import IO
@@ -10,15 +11,39 @@ from typing import IO
 import numpy as np
 
 from endec.audio.files.reader import read_mono
+from endec.audio.files.self_test import decoder_problem
 from endec.cap.jobs import Jobs
 from endec.errors import EndecError
 from endec.samples import VOICE_RATE_HZ, Samples, from_pcm16, level_dbfs, to_pcm16
 
 TIME_LIMIT_S = 20
+RETEST_S = 60
 QUIETEST_DBFS = -70.0
 LIVE_BLOCK_BYTES = VOICE_RATE_HZ * 2 // 5
 
 _CHILD = [sys.executable, "-P", "-m", "endec.cap.decoder"]
+
+
+class DecoderWatch:
+    """Tells a broken decoder from a bad recording, and before an alert needs it."""
+
+    proven = False  # shared: every watch in a process runs the same decoder
+
+    def __init__(self) -> None:
+        self.problem: str | None = None
+        self._due_s = 0.0
+
+    def suspect(self) -> None:
+        DecoderWatch.proven = False
+
+    def check(self) -> None:
+        """Blocks for a second or so where a test is due."""
+        if DecoderWatch.proven:
+            self.problem = None
+        elif time.monotonic() >= self._due_s:
+            self.problem = decoder_problem()
+            DecoderWatch.proven = self.problem is None
+            self._due_s = time.monotonic() + RETEST_S if self.problem else 0.0
 
 
 def decode(data: bytes, max_seconds: float) -> Samples:

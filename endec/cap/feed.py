@@ -1,6 +1,10 @@
 """Asks IPAWS-OPEN for its current messages, in whichever form the server offers."""
 
+import time
+from collections.abc import Mapping
+from contextlib import suppress
 from datetime import datetime, timedelta
+from email.utils import mktime_tz, parsedate_tz
 from urllib.parse import urlencode, urljoin, urlsplit
 
 from endec.cap.documents import MAX_BYTES, MAX_FEED_BYTES, NotXml
@@ -30,6 +34,13 @@ class Feed:
         self.settings = settings
         self._base = urlsplit(settings.url)
         self._forms = list(_FORMS) if not self._base.path.endswith("/feed") else [""]
+        self._server_lead_s: float | None = None  # its clock less our monotonic one
+
+    @property
+    def clock_ahead_s(self) -> float | None:
+        """How far our clock is ahead of the server's. It follows a step of ours at once."""
+        lead_s = self._server_lead_s
+        return None if lead_s is None else time.time() - time.monotonic() - lead_s
 
     def current(self, seen: frozenset[str], at: datetime) -> Reply:
         """Tries first the form that last worked. If none does, raises the most telling error."""
@@ -60,7 +71,7 @@ class Feed:
         # The engineer chose the feed's own host, so it may be a private one.
         hosts = (self._base.hostname or "", *self.settings.private_hosts)
         try:
-            data = fetch(self._with_pin(url), hosts, max_bytes, REPLY_S)
+            data = fetch(self._with_pin(url), hosts, max_bytes, REPLY_S, self._note_date)
         except BadReply as error:
             raise Refused(str(error)) from error
         try:
@@ -69,6 +80,12 @@ class Feed:
             raise
         except EndecError as error:
             raise Refused(str(error), data) from error
+
+    def _note_date(self, headers: Mapping[str, str]) -> None:
+        with suppress(ValueError, OverflowError):
+            if date := parsedate_tz(headers.get("Date", "")):
+                cached_s = int(headers.get("Age", 0))
+                self._server_lead_s = mktime_tz(date) + cached_s - time.monotonic()
 
     def _with_pin(self, url: str) -> str:
         parts = urlsplit(url)

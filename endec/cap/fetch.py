@@ -4,7 +4,7 @@ import ipaddress
 import socket
 import ssl
 import threading
-from collections.abc import Collection, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any
@@ -46,10 +46,17 @@ def is_public(address: str) -> bool:
     return ip.is_global and not ip.is_multicast
 
 
-def fetch(url: str, private_hosts: Collection[str], max_bytes: int, seconds: float) -> bytes:
+def fetch(
+    url: str,
+    private_hosts: Collection[str],
+    max_bytes: int,
+    seconds: float,
+    on_headers: Callable[[Mapping[str, str]], None] = lambda _: None,
+) -> bytes:
     """The whole body. Only `private_hosts` may be at addresses that are not public."""
     too_large = BadReply(f"It is larger than {max_bytes / 1e6:g} MB.")
     with _Deadline(seconds) as deadline, _open(url, private_hosts, deadline) as response:
+        on_headers(response.headers)
         if int(response.headers.get("Content-Length", 0)) > max_bytes:
             raise too_large
         chunks, size = [], 0

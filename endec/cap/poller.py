@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 
@@ -48,6 +49,10 @@ class Poller:
         self._hurry_until_s = 0.0
         self.apply(settings)
 
+    @property
+    def clock_ahead_s(self) -> float | None:
+        return self._feed.clock_ahead_s
+
     def apply(self, settings: Settings) -> None:
         self._settings = settings
         self.voices.speech = settings.speech
@@ -87,6 +92,7 @@ class Poller:
         self.voices.check_speech()
         cleared = self._trust.review(self._feed.settings.private_hosts, datetime.now(UTC))
         self._run([partial(self._judge, reading) for reading in cleared])
+        self.voices.decoder.check()
 
     def problems(self) -> dict[str, str]:
         problems = dict(self._trust.problems)
@@ -98,6 +104,8 @@ class Poller:
                 problems["ipaws:message"] = f"A message on the IPAWS feed cannot be fetched. {why}"
         if fault := self.voices.speech_fault:
             problems["speech"] = fault
+        if fault := self.voices.decoder.problem:
+            problems["decoder"] = fault
         return problems
 
     def _note_failure(self, error: EndecError, asked_s: float) -> None:
@@ -157,4 +165,4 @@ class Poller:
         now = datetime.now(UTC)
         standing = self._trust.standing(reading, self._feed.settings.private_hosts, now)
         verdict = judge(reading, standing, self._settings, now)
-        return [Verdict(self._inbox.admit(verdict.cap_copy, self._settings), verdict.scripts)]
+        return [replace(verdict, cap_copy=self._inbox.admit(verdict.cap_copy, self._settings))]

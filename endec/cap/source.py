@@ -38,6 +38,12 @@ class IpawsSource:
         """When a poll last succeeded."""
         return self._poller.polled_at if self._poller else None
 
+    @property
+    def clock_ahead_s(self) -> float | None:
+        """Our clock less the feed's, by the date on its last reply."""
+        poller = self._active_poller()
+        return poller.clock_ahead_s if poller else None
+
     def start(self) -> None:
         self._polling.start()
         self._reviewing.start()

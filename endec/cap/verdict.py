@@ -1,12 +1,16 @@
 """Joins a message's signature and its conversion into what the engine is told."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from endec.cap.chain import Standing
-from endec.cap.convert import Audience, Script, convert
+from endec.cap.convert import Audience, Conversion, Script, convert
 from endec.cap.copies import CapCopy, Signature
+from endec.cap.message import Message
 from endec.cap.reader import Reading
+from endec.protocol.header import Header
+from endec.protocol.places import overlaps
 from endec.station.ipaws_settings import IpawsSettings
 from endec.station.settings import Settings
 
@@ -19,6 +23,8 @@ UNVERIFIED = " (unverified)"
 class Verdict:
     cap_copy: CapCopy  # with no voice yet
     scripts: tuple[Script, ...] = ()
+    # What other stations in the building are to say instead, each with their call signs.
+    other_scripts: Mapping[tuple[Script, ...], tuple[str, ...]] = field(default_factory=dict)
 
 
 def judge(reading: Reading, standing: Standing, settings: Settings | None, at: datetime) -> Verdict:
@@ -30,10 +36,7 @@ def judge(reading: Reading, standing: Standing, settings: Settings | None, at: d
         )
         return Verdict(refused)
     ipaws = (settings and settings.ipaws) or IpawsSettings()
-    languages = tuple(filter(None, (ipaws.language, ipaws.second_language)))
-    station = settings and settings.station
-    audience = Audience(station.call_sign, station.zone, languages) if station else Audience()
-    made = convert(reading.message, audience, at)
+    made, other_scripts = _convert_for_building(reading.message, settings, at)
     state = "trusted" if standing.trusted else "untrusted" if reading.signed else "none"
     detail = standing.detail if reading.signed else "The message is not signed."
     unverified = tuple(cap_id + UNVERIFIED for cap_id in made.withdraws)
@@ -46,10 +49,44 @@ def judge(reading: Reading, standing: Standing, settings: Settings | None, at: d
         signature_detail=detail,
         cap_id=made.cap_id and made.cap_id + ("" if standing.trusted else UNVERIFIED),
         header=made.header,
-        text=" ".join(script.text for script in made.scripts),
+        text=text_of(made.scripts),
         raw=reading.raw,
         withdraws=(*made.withdraws, *unverified) if standing.trusted else unverified,
         doubt=doubt if doubted else None,
         key=reading.key,
     )
-    return Verdict(cap_copy, made.scripts)
+    return Verdict(cap_copy, made.scripts, other_scripts)
+
+
+def text_of(scripts: tuple[Script, ...]) -> str:
+    return " ".join(script.text for script in scripts)
+
+
+def concerns(header: Header, alone: Settings) -> bool:
+    """Whether one station serves any of its places, or has a rule for one."""
+    ours = [*alone.station.locations, *(code for rule in alone.rules for code in rule.locations)]
+    return header.event == "EAN" or any(overlaps(a, b) for a in header.locations for b in ours)
+
+
+def _convert_for_building(
+    message: Message, settings: Settings | None, at: datetime
+) -> tuple[Conversion, dict[tuple[Script, ...], tuple[str, ...]]]:
+    """As the first station that it concerns would have it, and the scripts that differ."""
+    if settings is None:
+        return convert(message, Audience(), at), {}
+    each = []
+    for alone in settings.each_station():
+        audience = Audience(alone.station.call_sign, alone.station.zone, alone.languages)
+        each.append((alone, convert(message, audience, at)))
+    concerned = [
+        (alone.station.call_sign, made)
+        for alone, made in each
+        if made.result == "accepted" and made.header and concerns(made.header, alone)
+    ]
+    first = (concerned or each)[0][1]
+    others: dict[tuple[Script, ...], tuple[str, ...]] = {}
+    for call_sign, made in concerned:
+        same_event = made.header and first.header and made.header.event == first.header.event
+        if same_event and made.scripts != first.scripts:
+            others[made.scripts] = (*others.get(made.scripts, ()), call_sign)
+    return first, others

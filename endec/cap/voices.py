@@ -3,19 +3,21 @@
 import logging
 import time
 from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 
 from endec.audio.speech.synthesis import join_with_pauses, speak, speech_problem
 from endec.audio.voice.voice import Voice
 from endec.cap import fetch
 from endec.cap.convert import Script
-from endec.cap.copies import CapCopy
-from endec.cap.decoder import decode, decode_live
+from endec.cap.copies import CapCopy, Version
+from endec.cap.decoder import DecoderWatch, decode, decode_live
 from endec.cap.documents import MAX_BYTES
 from endec.cap.jobs import Jobs
 from endec.cap.message import Recording
-from endec.cap.verdict import Verdict
+from endec.cap.verdict import Verdict, text_of
 from endec.errors import EndecError
 from endec.samples import VOICE_RATE_HZ, Samples
 from endec.station.ipaws_settings import IpawsSettings, SpeechSettings
@@ -37,6 +39,7 @@ class Voices:
         self.speech = SpeechSettings()
         self.stopped = False
         self.speech_fault: str | None = None
+        self.decoder = DecoderWatch()
         self._jobs = jobs
 
     def voiced(self, verdict: Verdict, hurry: Callable[[], bool] = lambda: False) -> CapCopy:
@@ -44,14 +47,30 @@ class Voices:
         cap_copy = verdict.cap_copy
         if cap_copy.result != "accepted" or cap_copy.elsewhere or cap_copy.header is None:
             return cap_copy
-        event, first = cap_copy.header.event, verdict.scripts[0]
+        voice_for = partial(self._voice, cap_copy=cap_copy, hurry=hurry)
+        with ThreadPoolExecutor() as pool:  # side by side, so that none adds to another's wait
+            others = {scripts: pool.submit(voice_for, scripts) for scripts in verdict.other_scripts}
+            voice, notes = voice_for(verdict.scripts)
+        versions = []
+        for scripts, call_signs in verdict.other_scripts.items():
+            own_voice, own_notes = others[scripts].result()
+            versions.append(Version(call_signs, text_of(scripts), own_voice))
+            notes += [f"For {', '.join(call_signs)}: {note}" for note in own_notes]
+        reason = " ".join([cap_copy.reason, *notes])
+        return replace(cap_copy, voice=voice, reason=reason, versions=tuple(versions))
+
+    def _voice(
+        self, scripts: tuple[Script, ...], cap_copy: CapCopy, hurry: Callable[[], bool]
+    ) -> tuple[Voice, list[str]]:
+        """With notes for the log."""
+        event, first = cap_copy.header.event if cap_copy.header else "", scripts[0]
         streamed = first.recording is not None and first.recording.streaming
         if self._jobs and not cap_copy.doubt and (event in ("EAN", "NPT") or streamed):
-            return replace(cap_copy, voice=self._live(first, event, self._jobs))
+            return self._live(first, event, self._jobs), []
         limit_s = MAX_EMBEDDED_EAN_S if event == "EAN" else MAX_VOICE_S
         notes: list[str] = []
         whole: Samples | None = None
-        for script in verdict.scripts:
+        for script in scripts:
             part = self._recorded(script, cap_copy, limit_s, notes)
             part = self._spoken(script, hurry(), notes) if part is None else part
             if part is None:
@@ -61,7 +80,7 @@ class Voices:
                 whole = joined
             else:
                 notes.append("The second language was left out: the two pass two minutes.")
-        return replace(cap_copy, voice=Voice.of(whole), reason=" ".join([cap_copy.reason, *notes]))
+        return Voice.of(whole), notes
 
     def check_speech(self) -> None:
         """Raises the alarm before an alert needs speech, and clears it once speech works."""
@@ -87,6 +106,7 @@ class Voices:
             hosts, seconds = self.ipaws.private_hosts, self.ipaws.download_seconds
             return decode(fetch.fetch(script.recording.uri, hosts, MAX_BYTES, seconds), limit_s)
         except EndecError as error:
+            self.decoder.suspect()
             notes.append(f"Its text is spoken in place of its recording. {error}")
             return None
 
@@ -110,6 +130,8 @@ class Voices:
                 if script.recording:
                     with suppress(EndecError):
                         self._relay(script.recording, voice, event, jobs)
+                    if not voice.length:
+                        self.decoder.suspect()
                 spoken = None if voice.length else self._spoken(script, False, [])
                 if spoken is not None:
                     voice.append(spoken)

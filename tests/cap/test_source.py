@@ -3,10 +3,12 @@
 import threading
 import time
 from datetime import UTC, datetime
+from email.utils import formatdate
 
 import pytest
 from cryptography.hazmat.primitives.serialization import Encoding, pkcs7
 
+from endec.cap import decoder
 from endec.cap.certificates import CertificateStore
 from endec.cap.copies import CapCopy, PollEnded
 from endec.cap.source import IpawsSource
@@ -16,6 +18,7 @@ from tests.support.ipaws_authority import (
     cancel,
     cap_message,
     info,
+    inline_feed,
     pitch_of,
     recording,
     resource,
@@ -315,3 +318,25 @@ def test_a_fetched_root_earns_an_alarm_and_no_trust_until_the_engineer_uploads_i
     again = station.cap_copies(2)[1]
     assert (again.result, again.signature, again.doubt) == ("accepted", "trusted", None)
     assert station.source.problems() == {}
+
+
+def test_a_broken_decoder_is_an_alarm_and_the_text_is_spoken(station, tmp_path, monkeypatch):
+    monkeypatch.setattr(decoder, "RETEST_S", 0)
+    (tmp_path / "av.py").write_text("raise ImportError('libavcodec is missing')")
+    with monkeypatch.context() as broken:
+        broken.setenv("PYTHONPATH", str(tmp_path))
+        station.publish(info(extra=resource(recording(2, 400, "MP3"))))
+        station.start()
+        assert len(heard(station.cap_copies(1)[0].voice)) > 5 * 16_000
+        assert "decoder is broken" in station.problem("decoder")
+    eventually(lambda: not station.source.problems())
+
+
+def test_the_date_on_a_reply_tells_how_far_out_our_clock_is(station, feed):
+    def an_hour_behind(handler):
+        handler.date_time_string = lambda: formatdate(time.time() - 3700, usegmt=True)
+        reply(handler, inline_feed(), Age=100)
+
+    feed.routes["/rest/feed"] = an_hour_behind
+    station.start()
+    assert eventually(lambda: station.source.clock_ahead_s) == pytest.approx(3600, abs=30)
