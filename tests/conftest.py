@@ -1,7 +1,10 @@
-import pytest
-from hypothesis import HealthCheck, settings
-from hypothesis.internal.conjecture import providers
+import importlib
+import pkgutil
 
+import pytest
+from hypothesis import HealthCheck, is_hypothesis_test, settings
+
+import endec
 from endec.store.folder import DataFolder
 from endec.store.migrate import open_database
 
@@ -14,10 +17,17 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("steady")
-# Hypothesis also draws on the literals of every module imported so far, which varies with the
-# order of the tests.
-assert providers._get_local_constants
-providers._get_local_constants = lambda: providers._local_constants
+
+
+def pytest_collection_finish(session):
+    """Hypothesis draws on the literals of each of our modules that has been imported.
+
+    With all of them imported first, its examples do not depend on the order of the tests.
+    """
+    if any(is_hypothesis_test(getattr(item, "obj", None)) for item in session.items):
+        for module in pkgutil.walk_packages(endec.__path__, "endec."):
+            if module.name != "endec.__main__":
+                importlib.import_module(module.name)
 
 
 @pytest.fixture
