@@ -2,19 +2,27 @@
 BIN := .venv/bin
 BENCHMARKS := $(filter-out __init__ soak kills,$(basename $(notdir $(shell \
 	grep -l '^if __name__ == "__main__"' benchmarks/*.py))))
+QUICK_TESTS := $(addprefix tests/,protocol modem station relay cli/test_decode.py cli/test_encode.py \
+	cap/test_convert.py cap/test_signatures.py promises/test_interface.py test_docs.py)
 
 # As the endec command sets it: a pool of BLAS threads only doubles the time.
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: run test lint bench soak kills fuzz tools
+.PHONY: run quick test pythons lint bench soak kills fuzz tools
 
 run: ## make run ARGS="--station station.toml"
 	@scripts/install.sh run
 	@exec $(BIN)/endec run $(ARGS)
 
+quick: lint ## the checks that need no sound card, browser or server
+	$(BIN)/pytest -n 2 --dist worksteal -m "not realtime" $(QUICK_TESTS)
+
 test: lint
 	$(BIN)/pytest -n 2 --dist worksteal -m "not realtime"
 	$(BIN)/pytest -n 2 --dist worksteal -m realtime
+
+pythons: tools ## make pythons ARGS="3.13-newest"
+	scripts/check_pythons.sh $(ARGS)
 
 lint: tools
 	$(BIN)/ruff check
