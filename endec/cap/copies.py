@@ -11,6 +11,15 @@ Signature = Literal["trusted", "untrusted", "invalid", "none"]
 
 
 @dataclass(frozen=True, slots=True)
+class Version:
+    """A message's words for the stations whose language or time zone makes them differ."""
+
+    call_signs: tuple[str, ...]
+    text: str
+    voice: Voice
+
+
+@dataclass(frozen=True, slots=True)
 class CapCopy:
     """One message, whatever became of it. Each is logged."""
 
@@ -27,6 +36,7 @@ class CapCopy:
     voice: Voice | None = None  # finished, except that an EAN or NPT does not wait for its audio
     elsewhere: bool = False  # about other places, as most of the national feed is: it has no voice
     key: str = ""  # by which it is remembered as seen
+    versions: tuple[Version, ...] = ()  # a station that none of them names takes the above
 
 
 @dataclass(frozen=True, slots=True)

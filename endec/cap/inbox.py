@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from endec.cap.copies import CapCopy, PollEnded
-from endec.protocol.places import overlaps
+from endec.cap.verdict import concerns
 from endec.station.settings import Settings
 
 STATE_NAME = "ipaws_seen"
@@ -70,8 +70,8 @@ class Inbox:
             and item.result == "accepted"
             and item.cap_id in self._withdrawn
         ):
-            if item.voice:
-                item.voice.finish()
+            for voice in filter(None, (item.voice, *(each.voice for each in item.versions))):
+                voice.finish()
             return _ignored(item, "Its sender has canceled or replaced it.")
         return item
 
@@ -79,9 +79,7 @@ class Inbox:
 def _is_for(cap_copy: CapCopy, settings: Settings) -> bool:
     if cap_copy.header is None:
         return cap_copy.result == "rejected" or not cap_copy.withdraws
-    ours = [*settings.station.locations, *(code for r in settings.rules for code in r.locations)]
-    places = cap_copy.header.locations
-    return cap_copy.header.event == "EAN" or any(overlaps(a, b) for a in places for b in ours)
+    return any(concerns(cap_copy.header, alone) for alone in settings.each_station())
 
 
 def _id_if_ours(cap_copy: CapCopy) -> str | None:
@@ -89,7 +87,7 @@ def _id_if_ours(cap_copy: CapCopy) -> str | None:
 
 
 def _ignored(cap_copy: CapCopy, reason: str) -> CapCopy:
-    return replace(cap_copy, result="ignored", reason=reason, doubt=None, voice=None)
+    return replace(cap_copy, result="ignored", reason=reason, doubt=None, voice=None, versions=())
 
 
 def _keep(memory: dict[str, Any], key: str, value: object, limit: int) -> None:

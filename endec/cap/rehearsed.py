@@ -1,6 +1,7 @@
 """The feed in a rehearsal: the same judging and voices, on the simulated clock, with no network."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from endec.cap.chain import judge_signer
 from endec.cap.copies import CapCopy, PollEnded
 from endec.cap.inbox import Inbox
 from endec.cap.reader import read_file
-from endec.cap.verdict import Verdict, judge
+from endec.cap.verdict import judge
 from endec.cap.voices import Voices
 from endec.station.settings import Settings
 
@@ -67,4 +68,4 @@ class RehearsedFeed:
                 standing = judge_signer(reading.certificates, self._held, now)
                 verdict = judge(reading, standing, self._settings, now)
                 admitted = self._inbox.admit(verdict.cap_copy, self._settings)
-                self._inbox.deliver(self._voices.voiced(Verdict(admitted, verdict.scripts)))
+                self._inbox.deliver(self._voices.voiced(replace(verdict, cap_copy=admitted)))

@@ -1,6 +1,7 @@
 """The engine: hears once for the building, and tells each station what it has a monitor for."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from endec.engine.airing.station import AiringStation
@@ -158,7 +159,7 @@ class Engine:
         ):  # heard in the catch-up; a relay's clock never goes back
             now = self._start
         if isinstance(event, Heard):
-            self._share(event.copy, now)
+            self._share(event.copy, dict(event.versions), now)
             return
         for station in self.stations:
             station.tell(event, now)
@@ -166,7 +167,7 @@ class Engine:
             for witness in self.proof.witnesses:
                 witness.withdraw(event)
 
-    def _share(self, copy: Copy, now: Now) -> None:
+    def _share(self, copy: Copy, versions: Mapping[str, Copy], now: Now) -> None:
         """One alert has one id in the whole building, and each copy has one entry."""
         senders = [station for station in self.stations if not station.settings.station.witness]
         listening = [station for station in senders if _listens(station.settings, copy)]
@@ -174,11 +175,12 @@ class Engine:
         known_ids = [station.machine.alert_id_of(copy) for station in senders]
         known_ids += [witness.alert_id_of(copy) for witness in witnesses]
         heard = Heard(copy, next(filter(None, known_ids), None))
-        answers = [(station, station.machine.handle(heard, now)) for station in listening]
+        own = {name: Heard(each, heard.known_as or copy.id) for name, each in versions.items()}
+        answers = [(s, s.machine.handle(own.get(s.call_sign, heard), now)) for s in listening]
         receipts = [each for _, given in answers for each in given if isinstance(each, LogReceived)]
         receipts += [w.hear(heard, now) for w in witnesses if _listens(w.station.settings, copy)]
         unwanted = LogReceived(heard.known_as or copy.id, copy, "nomatch", in_date=True)
-        self._log_received(min(receipts, key=_strength, default=unwanted), now)
+        self._log_received(replace(min(receipts, key=_strength, default=unwanted), copy=copy), now)
         if copy.header.event == "EAN":  # so that all begin together
             lead_s = max(station.transmitter.lead_s for station in self.stations)
             for station in listening:

@@ -34,6 +34,7 @@ class Copy:
 class Heard:
     copy: Copy
     known_as: str | None = None  # the id that a sister station already has for its alert
+    versions: tuple[tuple[str, Copy], ...] = ()  # a call sign, and the copy in that station's words
 
 
 @dataclass(frozen=True, slots=True)

@@ -57,6 +57,13 @@ class Settings(Section):
         """The monitors that alerts come from: all but those tuned to our own stations."""
         return tuple(monitor for monitor in self.monitors if monitor.hears is None)
 
+    @property
+    def languages(self) -> tuple[str, ...]:
+        """The first station's own, and then any second one."""
+        ipaws = self.ipaws or IpawsSettings()
+        chosen = (self.station.language or ipaws.language, ipaws.second_language)
+        return tuple(dict.fromkeys(filter(None, chosen)))
+
     def each_station(self) -> tuple["Settings", ...]:
         """Each station's settings as if it were alone in the building, the first one first."""
         return (self._alone(None), *map(self._alone, self.stations))

@@ -25,6 +25,7 @@ from endec.station.fields import (
     Weekday,
     Weekdays,
 )
+from endec.station.ipaws_settings import Language
 
 MAX_DELAY_SECONDS = 15 * 60  # 11.51(n)
 MAX_RMT_DELAY_SECONDS = 60 * 60
@@ -52,6 +53,11 @@ class Station(Section):
         max_length=MAX_LOCATIONS,
         title="Counties served",
         description="The county of the city of license comes first.",
+    )
+    language: Language | None = Field(
+        None,
+        title="Language",
+        description="For IPAWS messages and spoken text. If blank, the language set under IPAWS.",
     )
     sign_on: TimeOfDay | None = Field(
         None, title="Sign-on", description="Only for a daytime-only station."

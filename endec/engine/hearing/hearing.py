@@ -1,6 +1,7 @@
 """All that the building hears, off air and from IPAWS, told to whoever listens."""
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any
 
 from endec.audio.files.recordings import Recordings
@@ -82,4 +83,9 @@ class Hearing:
         copy = Copy(copy_id, header, IPAWS, "cap", now.wall, cap.doubt, cap.cap_id, cap.text)
         self.voices.refine(copy_id, header.event, cap.voice or Voice.of(None))
         self.log.expect_cap(copy, cap)
-        self._tell(events.Heard(copy), now)
+        versions: list[tuple[str, Copy]] = []
+        for version in cap.versions:
+            own = replace(copy, id=new_copy_id(now.wall), text=version.text)
+            self.voices.refine(own.id, header.event, version.voice)
+            versions += [(call_sign, own) for call_sign in version.call_signs]
+        self._tell(events.Heard(copy, versions=tuple(versions)), now)
