@@ -1,4 +1,4 @@
-# Example alerting rules for a group's appliances. See integration.md for the scrape job.
+# Example alerting rules for a group's appliances. See monitoring.md for the scrape job.
 groups:
   - name: endec
     rules:
@@ -24,18 +24,18 @@ groups:
           summary: "{{ $labels.instance }} is running the practice station"
 
       - alert: EndecAlertWaiting
-        expr: endec_alerts_waiting > 0
+        expr: endec_station_alerts_waiting > 0
         for: 2m
         labels: {severity: page}
         annotations:
-          summary: "An alert is waiting for an operator at {{ $labels.instance }}"
+          summary: "An alert is waiting for an operator at {{ $labels.station }}"
 
       - alert: EndecOnAirTooLong
-        expr: endec_on_air == 1
+        expr: endec_station_on_air == 1
         for: 10m
         labels: {severity: page}
         annotations:
-          summary: "{{ $labels.instance }} has had the air for ten minutes"
+          summary: "{{ $labels.station }} has had the air for ten minutes"
 
       - alert: EndecRestarting
         expr: changes(endec_start_time_seconds[30m]) > 2

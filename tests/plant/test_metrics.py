@@ -1,13 +1,17 @@
 import json
 import re
 import subprocess
+from datetime import UTC, datetime
 from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
 from endec.logbook.append import append
 from endec.logbook.entries import Kind
+from endec.logbook.settings_changes import save_settings
+from tests.plant.building import SISTER, building
 from tests.support.servers import required_program
+from tests.support.stations import make_settings
 from tests.support.statuses import NOW, alarmed, entry, monitor, waiting
 
 RULES = Path(__file__).parents[2] / "docs" / "prometheus-rules.yml"
@@ -60,6 +64,17 @@ def test_metrics_show_the_engine_and_the_log(display, database):
     assert {key: values.get(key) for key in expected} == expected
 
 
+def test_a_building_has_a_reading_for_each_station(display, database):
+    save_settings(database, make_settings(stations=[SISTER]), "engineer", datetime.now(UTC))
+    display.context.status = building
+    values = scrape(display)
+    assert [values["endec_station_on_air", sign] for sign in ("WXYZ-FM", "WABC-AM")] == [0, 1]
+    assert values["endec_on_air",] == 0  # the first station's, as it always was
+    assert values["endec_alarm", "contact:Relay", "WABC-AM"] == 1
+    assert ("endec_station_tests_at_risk", "WABC-AM") in values
+    promtool("check", "metrics", text=display.get("/metrics").text)
+
+
 def test_a_dead_engine_reads_as_down_and_shows_nothing_stale(display):
     values = scrape(display)
     assert values["endec_up",] == 0
@@ -72,7 +87,7 @@ def test_promtool_accepts_the_metrics(display):
 
 
 def test_the_rules_use_only_metrics_that_exist(display):
-    display.context.status = busy
+    display.context.status = building
     used = set(re.findall(r"endec_\w+", RULES.read_text()))
     assert used
     assert used <= {name for name, *_ in scrape(display)}

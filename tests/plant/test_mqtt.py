@@ -8,6 +8,7 @@ import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
 
 from endec.logbook.entries import Kind
+from tests.plant.building import SISTER, building
 from tests.support.servers import eventually, mosquitto
 from tests.support.statuses import entry, header_of, on_air, status
 
@@ -77,6 +78,21 @@ def test_events_and_state_are_published_but_sign_ins_and_meters_are_not(start_pl
         eventually(lambda: seen("endec/WXYZ-FM/online") == [True, False])
     with watching(broker) as late:
         assert eventually(lambda: late("endec/WXYZ-FM/state"))[0]["on_air"]["event"] == "TOR"
+
+
+def test_each_station_of_a_building_has_its_own_state(start_plant, broker):
+    with watching(broker) as seen:
+        plant = start_plant(mqtt={"host": "127.0.0.1", "port": broker.port}, stations=[SISTER])
+        plant.show(building())
+        (sister,) = eventually(lambda: seen("endec/WXYZ-FM/stations/WABC-AM/state"))
+        assert (sister["call_sign"], sister["on_air"]["event"]) == ("WABC-AM", "TOR")
+        assert seen("endec/WXYZ-FM/state")[0]["on_air"] is None
+        assert seen("endec/WXYZ-FM/stations/WXYZ-FM/state")[0]["alarms"] == []
+        plant.tell(entry(Kind.SENT, station="WABC-AM"))
+        plant.tell(entry(Kind.RECEIVED))
+        eventually(lambda: len(seen("endec/WXYZ-FM/events")) == 2)
+        named = [(each["call_sign"], each["station"]) for each in seen("endec/WXYZ-FM/events")]
+        assert named == [("WABC-AM", "WABC-AM"), ("WXYZ-FM", None)]
 
 
 def test_the_broker_announces_a_station_that_was_killed(broker, database):

@@ -22,8 +22,8 @@ def march(day, hour=17):
 def set_up_station(database, mail):
     """Running since February, with one weekly test from LP-1 on Tuesday, March 3."""
 
-    def set_up(*kinds):
-        settings = make_settings(recipients=[mail.recipient(*kinds)])
+    def set_up(*kinds, **sections):
+        settings = make_settings(recipients=[mail.recipient(*kinds)], **sections)
         began = datetime(2026, 2, 20, tzinfo=UTC)
         save_settings(database, settings, "engineer", began)
         header = "ZCZC-EAS-RWT-037183+0015-0621700-WQDR/FM -"
@@ -52,6 +52,12 @@ def test_a_test_about_to_be_missed_is_told_once_each_week(database, set_up_stati
     assert [sum(name in row.subject for row in first) for name in ("LP-1", "LP-2")] == [0, 1]
     both = queued_after_restarts(database, settings, march(13))
     assert [sum(name in row.subject for row in both) for name in ("LP-1", "LP-2")] == [1, 2]
+
+
+def test_each_station_gets_its_own_weekly_report(database, set_up_station):
+    settings = set_up_station("weekly-report", stations=[{"call_sign": "WABC-AM"}])
+    queued = queued_after_restarts(database, settings, march(8, 6), march(9))
+    assert [row.subject.split()[0] for row in queued] == ["WXYZ-FM", "WABC-AM"]
 
 
 def test_the_weekly_report_comes_once_with_its_pdf(database, set_up_station, mail, monkeypatch):
