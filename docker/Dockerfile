@@ -7,7 +7,7 @@ COPY migrations migrations
 COPY web web
 COPY endec endec
 RUN python -m venv /opt/endec \
-    && /opt/endec/bin/pip install --no-cache-dir --constraint constraints.txt .
+    && /opt/endec/bin/pip install --no-cache-dir --constraint constraints.txt '.[snmp]'
 
 FROM python:3.11-slim-bookworm
 # Debian's archive keeps only the newest version of each, so a pin would soon break the build.
@@ -15,7 +15,7 @@ FROM python:3.11-slim-bookworm
 RUN apt-get update \
     && apt-get install --yes --no-install-recommends espeak-ng libportaudio2 \
     && rm -rf /var/lib/apt/lists/* \
-    && useradd --uid 1853 --groups audio --home-dir /data --no-create-home --no-log-init endec \
+    && useradd --uid 1853 --groups audio,dialout --home-dir /data --no-create-home --no-log-init endec \
     && install --directory --owner endec --mode 700 /data
 COPY --from=build /opt/endec /opt/endec
 # Every command's default data folder is then /data/endec.

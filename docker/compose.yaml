@@ -12,11 +12,16 @@ services:
     stop_grace_period: 25s # a message on air is first closed with its EOM
     ports:
       - "127.0.0.1:8080:8080" # https://127.0.0.1:8080; drop the address to serve the network
-    devices:
-      - /dev/snd:/dev/snd
+    # Not `devices`: that list is fixed at the start, and one missing adapter stops the container.
+    device_cgroup_rules:
+      - "c 116:* rw" # sound cards
+      - "c 188:* rw" # ttyUSB adapters
+      - "c 166:* rw" # ttyACM adapters
     group_add:
       - "${AUDIO_GID:-29}" # the host's audio group: getent group audio
+      - "${DIALOUT_GID:-20}"
     volumes:
+      - /dev:/dev # only the kinds of device above can be opened
       - data:/data
     read_only: true
     tmpfs:
@@ -27,6 +32,7 @@ services:
       - no-new-privileges:true
     ulimits:
       nice: 35 # lets the engine run at niceness -15
+      rtprio: 10 # for the audio process
     logging:
       driver: local
 
