@@ -47,6 +47,9 @@ list_missing() {
         program make
         program icecast2
         program mosquitto
+        program snmpwalk snmp
+        program snmptrapd
+        program openssl
         program promtool
         program systemd-analyze systemd
     fi

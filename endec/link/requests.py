@@ -55,7 +55,7 @@ class Calibrate(Order):
 
 class TestOutput(Order):
     do: Literal["test-output"] = "test-output"
-    section: Literal["contacts", "text_outputs", "commands", "monitors", "recipients"]
+    section: Literal["contacts", "text_outputs", "commands", "monitors", "recipients", "snmp"]
     name: str
 
 

@@ -10,6 +10,7 @@ from endec.plant.automation import Automation
 from endec.plant.contacts.wiring import ContactInput, Contacts
 from endec.plant.monitoring.health import Health
 from endec.plant.monitoring.mqtt import Account, Publisher
+from endec.plant.monitoring.snmp import SnmpService
 from endec.plant.notices.notifier import Notifier
 from endec.plant.remembered import Remembered
 from endec.plant.serial_lines import SerialLines
@@ -30,6 +31,7 @@ class Plant:
         self._text = TextOutputs(self._serial_lines, self._remembered)
         self._automation = Automation(self._remembered)
         self._mqtt: Connections[Account, Publisher] = Connections(Publisher)
+        self._snmp = SnmpService(database, settings)
         self._notifier = Notifier(database, settings)
         self._health = Health(database, settings)
         self._parts = (
@@ -39,6 +41,7 @@ class Plant:
             self._automation.senders,
             self._remembered,
             self._mqtt,
+            self._snmp,
             self._notifier,
             self._health,
         )
@@ -62,7 +65,7 @@ class Plant:
         self._alarm_stations = _alarm_stations(settings)
         for equipment in (self._serial_lines, self._contacts, self._text, self._automation):
             equipment.apply(settings)
-        for part in (self._notifier, self._health):
+        for part in (self._notifier, self._health, self._snmp):
             part.apply(settings)
         broker = settings.mqtt
         self._mqtt.apply([Account(broker, settings.station.call_sign)] if broker else [])
@@ -75,12 +78,14 @@ class Plant:
         self._text.show(statuses)
         self._automation.show(statuses, now_s)
         self._health.show(status, now_s)
+        self._snmp.show(status)
         for publisher in self._mqtt:
             publisher.show(status)
 
     def tell(self, entry: Entry) -> None:
         self._text.tell(entry)
         self._notifier.tell(entry)
+        self._snmp.tell(entry)
         for publisher in self._mqtt:
             publisher.tell(entry)
 
@@ -94,6 +99,7 @@ class Plant:
             "text_outputs": self._text.test,
             "commands": self._automation.test,
             "recipients": self._notifier.test,
+            "snmp": self._snmp.test,
         }
         return tests[section](name)
 
