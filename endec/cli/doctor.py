@@ -12,6 +12,7 @@ from cryptography import x509
 
 from endec.audio.cards.devices import find_device, list_devices
 from endec.audio.cards.wiring import wiring_of
+from endec.audio.files.self_test import decoder_problem
 from endec.audio.speech.synthesis import speech_problem
 from endec.cap.certificates import CertificateStore
 from endec.cap.chain import store_problem
@@ -23,6 +24,7 @@ from endec.link.status import Status
 from endec.logbook.chain import LogAltered, verify
 from endec.logbook.reader import read_log
 from endec.plant.monitoring.host import clock_error_us, clock_problem, disk_problem
+from endec.station.cautions import Caution, cautions
 from endec.station.ipaws_settings import SpeechSettings
 from endec.station.settings import Settings
 from endec.store.files import check_sound
@@ -41,21 +43,23 @@ app = command_app()
 def doctor(
     data: Annotated[Path | None, typer.Option(metavar="DIR", help="The data folder.")] = None,
 ) -> None:
-    """Check the installation, changing nothing. The status is 1 if anything needs mending."""
+    """Check the installation, changing nothing. The status is 1 if anything needs fixing."""
     examination = Examination(DataFolder.at(data))
     faults = 0
     for name, check in examination.checks().items():
         try:
             print(f"ok    {name:<14}{check()}")
         except (EndecError, sqlite3.Error, OSError) as fault:
-            print(f"MEND  {name:<14}{fault}")
+            print(f"FIX   {name:<14}{fault}")
             faults += 1
+    for caution in examination.cautions():
+        print(f"note  {'Settings':<14}{caution.in_full}")
     if faults:
         raise typer.Exit(1)
 
 
 class Examination:
-    """Each check says what it found, or raises with how to mend it."""
+    """Each check says what it found, or raises with how to fix it."""
 
     def __init__(self, folder: DataFolder) -> None:
         self._folder = folder
@@ -70,10 +74,15 @@ class Examination:
             "Devices": self._devices,
             "Clock": self._clock,
             "Disk": self._disk,
+            "Codecs": self._decoder,
             "Speech": self._speech,
             "Certificates": self._certificates,
             "Engine": self._engine,
         }
+
+    def cautions(self) -> list[Caution]:
+        """They leave the exit status alone: such settings are allowed, and may be meant."""
+        return cautions(self._settings) if self._settings else []
 
     def _database(self) -> str:
         folder = self._folder
@@ -87,17 +96,22 @@ class Examination:
             except LogAltered as error:
                 raise EndecError(f"{error} Compare the log with your last backup.") from error
         _raise(recent_damage(folder))
-        return f"Sound, and the log's {head.entry} entries verify."
+        return f"It is undamaged, and none of the log's {head.entry} entries has been altered."
 
     def _devices(self) -> str:
         if self._settings is None:
-            return f"{len(list_devices())} found; `endec devices` lists them."
-        if self._settings.audio.air is None:
-            raise EndecError("No air output is chosen. Choose one in Settings, under Audio.")
+            return f"Sound devices found: {len(list_devices())}. `endec devices` lists them."
+        for alone in self._settings.each_station():
+            if alone.audio.air is None and not alone.station.witness:
+                fix = "Choose one in Settings, under Audio."
+                raise EndecError(f"No air output is chosen for {alone.station.call_sign}. {fix}")
         faults = self._device_alarms() if self._status else _missing_channels(self._settings)
         if faults:
-            mend = "Check the card and the audio group; `endec devices` lists what there is."
-            raise EndecError(" ".join([*dict.fromkeys(faults), mend]))
+            fix = (
+                "Check that the card is plugged in and that this user is in the audio group. "
+                "`endec devices` lists the cards."
+            )
+            raise EndecError(" ".join([*dict.fromkeys(faults), fix]))
         return "Every device in the settings is there, with its channels."
 
     def _device_alarms(self) -> list[str]:
@@ -107,11 +121,17 @@ class Examination:
 
     def _clock(self) -> str:
         _raise(clock_problem())
-        return "The system will not say." if clock_error_us() is None else "Synchronised."
+        if clock_error_us() is None:
+            return "This system does not say whether its clock is synchronized."
+        return "It is synchronized."
 
     def _disk(self) -> str:
         _raise(disk_problem(self._folder.root))
-        return "There is room."
+        return "There is enough free space."
+
+    def _decoder(self) -> str:
+        _raise(decoder_problem())
+        return "MP3 and AAC clips decode, as streams and IPAWS recordings need."
 
     def _speech(self) -> str:
         speech = self._settings.speech if self._settings else SpeechSettings()
@@ -122,17 +142,17 @@ class Examination:
         if self._settings and self._settings.console.certificate:
             _check_console_certificate(self._settings)
         if not (self._settings and self._settings.ipaws):
-            return "IPAWS is off, so it needs none."
+            return "None are needed, because IPAWS is not polled."
         held = CertificateStore(self._folder.certificates).held()
         _raise(store_problem(held, datetime.now(UTC)))
-        return f"{len(held)} held for IPAWS; missing issuers are fetched as messages need them."
+        return f"Held for IPAWS: {len(held)}. Others are fetched when a message needs them."
 
     def _engine(self) -> str:
         if self._status is None:
-            return "Not running."
+            return "It is not running."
         told = (*_DEVICE_ALARMS, "clock", "disk", "database")
         _raise(" ".join(each.text for each in self._status.alarms if not each.key.startswith(told)))
-        return f"Running as {self._status.call_sign}, with no other alarm."
+        return f"It is running as {self._status.call_sign}, with no other alarm."
 
 
 def _raise(problem: str | None) -> None:
@@ -152,11 +172,11 @@ def _missing_channels(settings: Settings) -> list[str]:
 
 
 def _check_console_certificate(settings: Settings) -> None:
-    mend = "Replace it, or clear it in Settings, under Console."
+    fix = "Replace it, or clear it in Settings, under Network."
     try:
         own_certificate(settings.console)
     except EndecError as error:
-        raise EndecError(f"{error} {mend}") from error
+        raise EndecError(f"{error} {fix}") from error
     certificate = x509.load_pem_x509_certificate(Path(settings.console.certificate).read_bytes())
     if (ends := certificate.not_valid_after_utc) < datetime.now(UTC) + RENEW_WITHIN:
-        raise EndecError(f"The console's certificate is good only until {ends:%Y-%m-%d}. {mend}")
+        raise EndecError(f"The console's certificate expires on {ends:%Y-%m-%d}. {fix}")

@@ -19,6 +19,7 @@ from endec.station.cautions import cautions
 from endec.station.file import read_station_file, station_file_text
 from endec.station.secrecy import keep_secrets
 from endec.station.settings import Settings
+from endec.station.times import read_moment
 from endec.store.folder import DataFolder
 from endec.store.migrate import open_database
 from endec.store.settings import load_settings
@@ -34,7 +35,8 @@ Data = Annotated[Path | None, typer.Option(metavar="DIR", help="The station's da
 def export(
     file: Annotated[Path | None, typer.Argument(help="The same as -o.")] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Else standard output.")
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="The default is standard output."),
     ] = None,
     data: Data = None,
 ) -> None:
@@ -51,14 +53,14 @@ def export(
 
 @app.command("import")
 def import_file(file: Path, data: Data = None) -> None:
-    """Replace the settings with a station file's. A running station takes them up at once."""
+    """Replace the settings with a station file's. A running station uses them at once."""
     folder, settings = DataFolder.at(data), read_station_file(file)
     with closing(open_database(folder)) as database:
         settings = keep_secrets(settings, load_settings(database))
         save_settings(database, settings, BY, datetime.now(UTC))
     try:
         EngineLink(folder).send(ReloadSettings(by=BY))
-        effect = "The running station has taken them up."
+        effect = "The running station is now using them."
     except EngineDown:
         effect = "They apply when `endec run` next starts."
     print(f"Imported the settings of {settings.station.call_sign}. {effect}", file=sys.stderr)
@@ -69,7 +71,7 @@ def import_file(file: Path, data: Data = None) -> None:
 def check(file: Path) -> None:
     """Read a station file and say what is wrong with it, changing nothing."""
     settings = read_station_file(file)
-    print(f"{file} is a valid station file for {settings.station.call_sign}.")
+    print(f"{file} is a valid station file for {', '.join(settings.call_signs)}.")
     _point_out(settings)
 
 
@@ -77,10 +79,17 @@ def check(file: Path) -> None:
 def test(
     header: str,
     monitor: Annotated[
-        str, typer.Option(metavar="NAME", help="Where it is heard; else the first monitor.")
+        str,
+        typer.Option(metavar="NAME", help="Where it is heard. The default is the first monitor."),
     ] = "",
     at: Annotated[
-        str, typer.Option(metavar="TIME", help="When, in ISO 8601; else as it was issued.")
+        str,
+        typer.Option(
+            metavar="TIME", help="Such as '3/3/2026 3 PM'. The default is when it was issued."
+        ),
+    ] = "",
+    call_sign: Annotated[
+        str, typer.Option(metavar="CALL", help="Which of the stations. The default is the first.")
     ] = "",
     station: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A station file, not the stored settings.")
@@ -89,6 +98,7 @@ def test(
 ) -> None:
     """Say what the station would do with a header, and why. Nothing is sent or logged."""
     settings = read_station_file(station) if station else _stored(DataFolder.at(data))
+    settings = settings.of_station(call_sign)
     trial = try_header(settings, header, monitor, _moment(at, settings))
     print(trial.text, trial.outcome, sep="\n")
 
@@ -105,9 +115,9 @@ def _stored(folder: DataFolder) -> Settings:
 
 def _moment(text: str, settings: Settings) -> datetime | None:
     try:
-        moment = datetime.fromisoformat(text.strip().upper()) if text else None
-    except ValueError:
-        raise EndecError(f"{text!r} is not a time such as 2026-03-03T15:00Z.") from None
+        moment = read_moment(text) if text else None
+    except ValueError as error:
+        raise EndecError(f"--at: {error}") from None
     if moment and not 1990 <= moment.year <= 2200:
         raise EndecError(f"{text!r} is not between the years 1990 and 2200.")
     return moment and moment.replace(tzinfo=moment.tzinfo or settings.station.zone).astimezone(UTC)
@@ -115,4 +125,4 @@ def _moment(text: str, settings: Settings) -> datetime | None:
 
 def _point_out(settings: Settings) -> None:
     for caution in cautions(settings):
-        print(f"Note: {caution}", file=sys.stderr)
+        print(f"Note: {caution.in_full}", file=sys.stderr)

@@ -12,18 +12,18 @@ def findings(folder, **env):
     done = run_endec("doctor", "--data", folder.root, env=env)
     assert done.stderr == ""
     lines = [line.split(maxsplit=2) for line in done.stdout.splitlines()]
-    assert done.returncode == any(verdict == "MEND" for verdict, *_ in lines)
+    assert done.returncode == any(verdict == "FIX" for verdict, *_ in lines)
     return {name: (verdict, text) for verdict, name, text in lines}
 
 
 def test_a_new_machine_is_examined_without_making_a_data_folder(folder):
     found = findings(folder)
     assert {"Devices", "Clock", "Disk", "Speech", "Certificates"} <= set(found)
-    assert found["Database"][0] == found["Speech"][0] == "ok"
+    assert found["Database"][0] == found["Speech"][0] == found["Codecs"][0] == "ok"
     assert not folder.root.exists()
 
 
-def test_each_fault_comes_with_its_mend_and_nothing_changes(folder):
+def test_each_fault_comes_with_its_fix_and_nothing_changes(folder):
     set_up(folder, audio=WIRED, console={"certificate": str(folder.root / "absent.pem")})
     with closing(sqlite3.connect(folder.database)) as db, db:
         db.execute("DROP TRIGGER log_refuses_update")
@@ -32,9 +32,13 @@ def test_each_fault_comes_with_its_mend_and_nothing_changes(folder):
 
     found = findings(folder, PATH="")
 
-    mends = {name: text for name, (verdict, text) in found.items() if verdict == "MEND"}
-    assert "Entry 3" in mends["Database"]
-    assert "no sound device 'pulse'" in mends["Devices"]
-    assert "apt install espeak-ng" in mends["Speech"]
-    assert "Replace it" in mends["Certificates"]
+    fixes = {name: text for name, (verdict, text) in found.items() if verdict == "FIX"}
+    assert "Entry 3" in fixes["Database"]
+    assert "no sound device 'pulse'" in fixes["Devices"]
+    assert "apt install espeak-ng" in fixes["Speech"]
+    assert "Replace it" in fixes["Certificates"]
+    assert found["Settings"] == (
+        "note",
+        "IPAWS is not polled, though 47 CFR 11.52(d)(2) requires it.",
+    )
     assert contents(folder.root) == before

@@ -13,12 +13,13 @@ from endec.station.station_settings import Acceptance
 def cautions(settings: Settings, practice: bool = False) -> list[Caution]:
     """The gravest first, accepted ones included. The practice station has no wiring to judge."""
     found = [] if practice else list(wiring.about_building(settings))
-    for alone in settings.each_station():
+    own_rules = [True, *(sister.rules is not None for sister in settings.stations)]
+    for alone, has_own_rules in zip(settings.each_station(), own_rules, strict=True):
         call_sign = alone.station.call_sign
         own = [
             *(() if practice else wiring.about_station(alone, settings)),
             *station.about_station(alone),
-            *rules.about_rules(alone),
+            *(rules.about_rules(alone) if has_own_rules else ()),
         ]
         whose = call_sign if settings.stations else None
         found += (replace(each, key=f"{each.key} at {call_sign}", station=whose) for each in own)

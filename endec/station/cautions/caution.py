@@ -23,6 +23,10 @@ class Caution:
         return f"{self.station}: {self.text}" if self.station else self.text
 
     @property
+    def in_full(self) -> str:
+        return f"{self} (Accepted: {self.reason})" if self.reason else str(self)
+
+    @property
     def is_rebroadcast(self) -> bool:
         return self.key.startswith("rebroadcast")
 

@@ -18,9 +18,12 @@ def about_building(settings: Settings) -> Iterator[Caution]:
     yield from _about_monitors(settings)
     yield from _about_serial_ports(settings)
     for recipient in settings.recipients:
-        if not recipient.url:
-            text = f"{recipient.name} has no URL, so gets no notices."
-            yield Caution(f"no-address {recipient.name}", "note", ("recipients",), text)
+        if recipient.caution:
+            yield Caution(
+                f"no-address {recipient.name}", "note", ("recipients",), recipient.caution
+            )
+    if settings.snmp and settings.snmp.caution:
+        yield Caution("snmp-off", "note", ("snmp",), settings.snmp.caution)
 
 
 def about_station(alone: Settings, building: Settings) -> Iterator[Caution]:
