@@ -6,9 +6,11 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from endec.station.cautions import cautions
 from endec.station.faults import models_in
 from endec.station.secrecy import SecretPath, secret_paths, without_secrets
 from endec.station.settings import Settings
+from endec.station.sister_settings import Sister
 
 Model = type[BaseModel]
 Table = dict[str, Any]
@@ -18,10 +20,23 @@ def differences(before: Settings, after: Settings) -> list[str]:
     """Like "Station, Mode: from automatic to manual". No secret or address is quoted."""
     old, new = secret_paths(before), secret_paths(after)
     secrets = (path for path in old | new if old.get(path) != new.get(path))
+    old_data, new_data = without_secrets(before), without_secrets(after)
+    del old_data["accepted"], new_data["accepted"]
     return [
-        *_of_table(Settings, without_secrets(before), without_secrets(after)),
+        *_of_table(Settings, old_data, new_data),
         *(f"{_secret_label(path)}: changed" for path in secrets),
+        *acceptances(before, after),
     ]
+
+
+def acceptances(before: Settings | None, after: Settings) -> Iterator[str]:
+    """Each caution that was accepted or had its acceptance withdrawn, in its own words."""
+    old = {each.caution: each.reason for each in before.accepted} if before else {}
+    for caution in cautions(after) if old or after.accepted else ():
+        if caution.reason and caution.reason != old.get(caution.key):
+            yield f'Accepted the caution "{caution}" Reason: {caution.reason.rstrip(".")}'
+        elif not caution.reason and caution.key in old:
+            yield f'Withdrew the acceptance of the caution "{str(caution).rstrip(".")}"'
 
 
 def _of_table(model: Model, before: Table, after: Table, prefix: str = "") -> Iterator[str]:
@@ -34,6 +49,11 @@ def _of_table(model: Model, before: Table, after: Table, prefix: str = "") -> It
             yield f"{label}: from {_shown(old)} to {_shown(new)}"
         elif isinstance(old, list) and isinstance(new, list):
             yield from _of_list(inner[0], old, new, label)
+        elif isinstance(new, list):  # a further station's rules, which were the first station's
+            yield f"{label}: now its own"
+            yield from _of_list(inner[0], [], new, label)
+        elif new is None and model is Sister:
+            yield f"{label}: now the same as the first station's"
         elif old and new:
             yield from _of_table(inner[0], old, new, f"{label}, ")
         else:

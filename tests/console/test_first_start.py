@@ -6,20 +6,35 @@ import lxml.html
 import pytest
 
 from endec.accounts.users import list_users
+from endec.audio.cards.devices import Device
 from endec.console.app import create_app
 from endec.console.context import Context
 from endec.console.first_link import one_time_path
 from endec.console.settings import choices
 from endec.link.launch import STATION_SET_UP, Launch
 from endec.logbook.settings_changes import save_settings
+from endec.station.cautions import cautions
 from endec.store.settings import load_settings
-from tests.support.console import PASSWORD, console_app, console_client, form_fields, make_user
+from tests.support.console import (
+    PASSWORD,
+    console_app,
+    console_client,
+    form_fields,
+    logged,
+    make_user,
+)
 from tests.support.stations import make_settings
 
+CARD = Device("pulse", inputs=6, outputs=2, rate_hz=48_000, index=0)
+IN_LINE = {"audio.program.device": "pulse", "audio.air.device": "pulse"}
+TWO_SOURCES = {"monitors.0.device": "pulse", "monitors.1.device": "pulse"}
 TYPED = {
+    "role": "sender",
+    "wiring": "in-line",
     "name": "engineer",
     "password": PASSWORD,
     "station.call_sign": "wxyz-fm",
+    "state": "37",
     "station.locations": "037055",
     "station.timezone": "America/New_York",
 }
@@ -27,7 +42,9 @@ TYPED = {
 
 @pytest.fixture
 def app(folder, monkeypatch):
-    monkeypatch.setattr(choices, "list_devices", list)  # the browser tests use a real list
+    monkeypatch.setattr(
+        choices, "list_devices", lambda: [CARD]
+    )  # the browser tests use a real list
     return console_app(folder, practice=True)
 
 
@@ -49,24 +66,39 @@ def filled_in(client, changes=()):
 
 
 def test_it_stores_the_plan_and_the_account_and_hands_over_signed_in(app, client, folder, database):
-    form = filled_in(client, {"monitors.1.device": "pulse", "audio.air.device": "pulse"})
+    form = filled_in(client, IN_LINE | TWO_SOURCES | {"ipaws": "on"})
     form["events"].append("CFW HUW TSW")
     assert client.post("/setup", data=form).headers["location"] == "/setup/starting"
 
     settings = load_settings(database)
-    assert [(m.name, m.description, m.device, m.assigned) for m in settings.monitors] == [
-        ("LP-1", "WRSF 105.7 MHz", None, True),
-        ("LP-2", "WERX-FM 102.5 MHz", "pulse", True),
-        ("NWR", "WWH-26 162.425 MHz", None, True),
+    assert [(m.name, m.description, m.channel, m.assigned) for m in settings.monitors] == [
+        ("LP-1", "WRSF 105.7 MHz", 3, True),
+        ("LP-2", "WERX-FM 102.5 MHz", 4, True),
     ]
     assert {"TOR", "CAE", "HUW"} <= set(settings.rules[0].events)
-    assert (settings.audio.air.device, settings.audio.program) == ("pulse", None)
+    assert settings.station.speak_missing_voice
+    assert cautions(settings) == []  # the defaults do not collide
 
     assert app.state.context.stopping.wait(60)
     assert app.state.context.exit_status == STATION_SET_UP
     real = create_app(Context(Launch(folder.root, False, "127.0.0.1", 8080, -1, -1)))
     assert console_client(real, cookies=client.cookies).get("/settings/users").status_code == 200
     assert client.post("/setup", data=form).status_code == 403
+
+
+def test_a_witness_hears_its_own_station_and_has_no_way_to_air(client, database):
+    chosen = {"role": "witness", "monitors.3.device": "pulse", "weekly_test": "on", "ipaws": "on"}
+    client.post("/setup", data=filled_in(client, IN_LINE | TWO_SOURCES | chosen))
+    settings = load_settings(database)
+    assert (settings.station.witness, settings.monitors[-1].hears) == (True, "WXYZ-FM")
+    assert (settings.audio.air, settings.weekly_test.automatic) == (None, False)
+    assert cautions(settings) == []
+
+
+def test_a_translator_may_air_its_source_and_that_is_logged(client, database):
+    chosen = {"monitors.0.channel": "1", "rebroadcast": "on", "station.station_class": "lpfm"}
+    client.post("/setup", data=filled_in(client, IN_LINE | TWO_SOURCES | chosen))
+    assert "The station rebroadcasts this source" in logged(database, "settings")[0].text
 
 
 def test_with_no_event_ticked_there_is_no_rule_that_would_match_all(client, database):
@@ -86,7 +118,16 @@ def test_the_plan_is_redrawn_only_when_the_assignment_changes(client):
     [
         ({"password": "correct horse battery staple"}, "dictionary"),
         ({"station.call_sign": "much too long"}, "Call sign: "),
-        ({"monitors.0.channel": "0"}, "Channel: "),
+        ({"monitors.0.device": "pulse", "monitors.0.channel": "0"}, "Channel: "),
+        ({"monitors.0.device": "pulse", "monitors.0.channel": "7"}, "has 6 inputs"),
+        (IN_LINE | {"audio.air.channels": "3, 4"}, "has 2 outputs"),
+        (IN_LINE | TWO_SOURCES | {"monitors.0.channel": "1"}, "goes straight to air"),
+        (TWO_SOURCES | {"monitors.1.channel": "3"}, "on the same input"),
+        ({"audio.air.device": "pulse"}, "dead air"),
+        ({"audio.air.device": "pulse", "wiring": "bypass"}, "no contact to switch the relay"),
+        ({"role": ""}, "Choose what endec is to do"),
+        ({"wiring": ""}, "Choose how the station is wired"),
+        ({"station.locations.typed": "Hide"}, "Did you mean Hyde?"),
         ({"station.locations": "037183"}, "still being filled in"),
     ],
 )

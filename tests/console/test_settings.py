@@ -7,7 +7,9 @@ import pytest
 
 from endec.accounts.tokens import list_tokens
 from endec.accounts.users import list_users
-from endec.console.settings import choices
+from endec.audio.cards.devices import Device
+from endec.console.settings import choices, views
+from endec.console.settings.parts import Part
 from endec.console.settings.sections import PAGES
 from endec.station.settings import Settings
 from endec.store.settings import load_settings
@@ -15,12 +17,22 @@ from tests.support.console import PASSWORD, console_app, console_client, form_fi
 from tests.support.stations import EVERYTHING
 
 HTMX = {"HX-Request": "true"}
+SDP = "v=0\r\nc=IN IP4 239.69.1.2/32\r\nm=audio 5004 RTP/AVP 96\r\na=rtpmap:96 L24/48000/2\r\n"
+HD2 = {"name": "HD2", "air": {"device": "pulse", "channels": [3]}}
+EMAIL = {"name": "Chief", "to": "a@example.org", "server": "127.0.0.1", "password": "s3cr3t"}
+BUILDING = EVERYTHING | {
+    "audio": EVERYTHING["audio"] | {"streams": [HD2]},
+    "recipients": [*EVERYTHING["recipients"], EMAIL],
+    "commands": [{"name": "Go", "when": "end", "text": "PN 1!", "host": "127.0.0.1", "port": 1}],
+    "snmp": {"host": "127.0.0.1", "community": "s3cr3t"},
+    "stations": [{"call_sign": "WABC-AM", "locations": ["037063"], "monitors": ["LP-2"]}],
+}
 
 
 @pytest.fixture
 def app(folder, monkeypatch):
     monkeypatch.setattr(choices, "list_devices", list)  # the browser tests use a real list
-    return console_app(folder, **EVERYTHING)
+    return console_app(folder, **BUILDING)
 
 
 @pytest.fixture
@@ -41,14 +53,14 @@ def revision_of(client, key):
 
 
 def test_every_section_has_a_page_and_every_field_a_label():
-    assert PAGES.keys() == Settings.model_fields.keys() - {"stations", "accepted", "snmp"}
+    assert PAGES.keys() == Settings.model_fields.keys() - {"accepted"} | {"streams"}
     assert all(field.title for page in PAGES.values() for field in page.model.model_fields.values())
 
 
 def test_saving_each_form_untouched_changes_nothing_and_none_shows_a_secret(client, database):
     before = load_settings(database)
     for key, page in PAGES.items():
-        numbers = range(1, len(getattr(before, key)) + 1) if page.noun else ()
+        numbers = range(1, len(Part.of(key, before).stored) + 1) if page.noun else ()
         for path in [f"{page.url}/{number}" for number in numbers] or [page.url]:
             assert "s3cr3t" not in client.get(path).text + client.get(page.url).text
             assert save(client, path).headers["HX-Redirect"] == page.url
@@ -75,6 +87,9 @@ def test_a_change_is_stored_and_logged_with_its_author(client, database):
             "Reset time (seconds): it must be 120",
         ),
         ("station", {"locations": ""}, "locations", "at least 1"),
+        ("station", {"locations.typed": "037135, Orang"}, "locations.typed", "Did you mean Orange"),
+        ("stations/1", {"sign_off": ""}, "sign_off", "give both"),
+        ("recipients/2", {"to": "chief"}, "to", "not an email address"),
         ("audio", {"air.channels": "left"}, "air.channels.0", "whole number"),
         ("monitors/2", {"name": "lp-1"}, "name", "two monitors"),
         ("monitors/1", {"name": ""}, "name", "missing"),
@@ -104,7 +119,7 @@ def test_two_engineers_cannot_undo_each_other_but_may_edit_different_pages(clien
 
 
 def test_a_secret_survives_a_renaming_and_can_be_replaced_or_removed(client, database):
-    save(client, "/settings/recipients/1", {"name": "Chief"})
+    save(client, "/settings/recipients/1", {"name": "Owner"})
     save(client, "/settings/mqtt", {"password": "an0th3r"})
     save(client, "/settings/ipaws", {"clear": "pin"})
     settings = load_settings(database)
@@ -115,11 +130,137 @@ def test_a_secret_survives_a_renaming_and_can_be_replaced_or_removed(client, dat
     assert "an0th3r" not in told
 
 
-def test_an_optional_section_is_switched_off(client, database):
-    fields = opened(client, "/settings/mqtt")
+def test_a_section_that_is_switched_off_comes_back_as_it_was(client, database):
+    before, fields = load_settings(database), opened(client, "/settings/ipaws")
     del fields["enabled"]
-    save(client, "/settings/mqtt", fields=fields)
-    assert load_settings(database).mqtt is None
+    save(client, "/settings/ipaws", fields=fields)
+    assert load_settings(database).ipaws is None
+    assert "IPAWS is not polled" in client.get("/settings/ipaws").text
+
+    page = client.get("/settings/ipaws")
+    assert "s3cr3t" not in page.text
+    assert "enabled" not in opened(client, "/settings/ipaws")
+    save(client, "/settings/ipaws", {"enabled": "on"})
+    assert load_settings(database) == before
+
+
+@pytest.mark.parametrize(
+    ("path", "control", "pasted", "key", "stored"),
+    [
+        ("station", "locations.typed", "037135, 037101,", "locations", ("037135", "037101")),
+        ("station", "locations.typed", "Halifax, VA", "locations", ("051083",)),
+        ("rules/1", "locations.typed", "Orange; Lee County", "locations", ("037135", "037105")),
+        ("rules/1", "events", "svr, Flash Flood Warning", "events", ("SVR", "FFW")),
+        ("ipaws", "private_hosts", "a.lan, b.lan c.lan", "private_hosts", ("b.lan", "c.lan")),
+        ("recipients/2", "to", '"Doe, J" <j@x.org>; k@x.org', "to", ("j@x.org", "k@x.org")),
+    ],
+)
+def test_a_pasted_list_is_kept_whole(client, database, path, control, pasted, key, stored):
+    assert save(client, f"/settings/{path}", {control: pasted}).status_code == 200
+    section, _, number = path.partition("/")
+    table = getattr(load_settings(database), section)
+    assert getattr(table[int(number) - 1] if number else table, key)[-len(stored) :] == stored
+
+
+def test_a_monitor_changes_its_kind_of_input_and_keeps_nothing_of_the_old(client, database):
+    fields = opened(client, "/settings/monitors/2")
+    del fields["url"]  # as a browser leaves out what is hidden
+    card = {"kind_of_input": "Sound card", "device": "pulse", "channel": "4"}
+    save(client, "/settings/monitors/2", card, fields)
+    monitor = load_settings(database).monitors[1]
+    assert (monitor.device, monitor.channel, monitor.url) == ("pulse", 4, None)
+
+
+@pytest.mark.parametrize(
+    ("path", "typed", "listed"),
+    [
+        ("monitors/3", {"kind_of_input": "Livewire channel", "livewire": "1212"}, "239.192.4.188"),
+        (
+            "monitors/3",
+            {"kind_of_input": "AES67 by its SDP", "sdp": SDP, "rtp_channel": "2"},
+            "239.69.1.2:5004, channel 2",
+        ),
+        (
+            "contacts/2",
+            {"function": "hold-off", "connection": "livewire", "host": "127.0.0.1", "line": "1.2"},
+            "Hold off · 127.0.0.1",
+        ),
+        (
+            "text_outputs/2",
+            {"format": "rds-uecp", "connection": "udp", "host": "127.0.0.1", "port": "5000"},
+            "RDS, by UECP · UDP · 127.0.0.1:5000",
+        ),
+    ],
+)
+def test_networked_equipment_is_added_and_has_a_test_button(client, path, typed, listed):
+    assert save(client, f"/settings/{path}", typed | {"name": "New"}).status_code == 200
+    page = client.get(f"/settings/{path.partition('/')[0]}").text
+    assert listed in page
+    assert 'aria-label="Test New"' in page
+
+
+def test_cards_and_serial_ports_are_offered_by_names_that_last(client, monkeypatch):
+    card = Device("CODEC: USB Audio (hw:2,0)", 2, 2, 48_000, 0, port="usb-1.4")
+    monkeypatch.setattr(choices, "list_devices", lambda: [card])
+    monkeypatch.setattr(views, "list_serial_ports", lambda: [("/dev/serial/by-id/usb-A", "A")])
+    audio = client.get("/settings/audio").text
+    assert 'value="CODEC: USB Audio (port usb-1.4)"' in audio
+    assert "hw:2,0" not in audio
+    assert 'data-port="/dev/serial/by-id/usb-A"' in client.get("/settings/contacts/2").text
+
+
+def test_a_monitor_on_the_program_input_is_refused_unless_it_is_rebroadcast(client, database):
+    program = {"program.device": "pulse", "program.channels": "3, 4"}
+    assert "LP-1 is on channel 3" in save(client, "/settings/audio", program).text
+    assert load_settings(database).audio.program is None
+    save(client, "/settings/audio", program | {"rebroadcast": "on"})
+    assert "Reason: The station rebroadcasts this source." in logged(database, "settings")[-1].text
+    assert save(client, "/settings/audio", {"level_dbfs": "-8"}).status_code == 200
+
+
+def test_a_caution_is_accepted_with_a_reason_and_withdrawn_and_both_are_logged(client, database):
+    caution = {"caution": "two-sources at WXYZ-FM"}
+    assert client.post("/settings/check/accept", data=caution | {"reason": " "}).status_code == 400
+    stale = {"caution": "no-ipaws", "reason": "None."}
+    assert "no longer applies" in client.post("/settings/check/accept", data=stale).text
+    client.post("/settings/check/accept", data=caution | {"reason": "<b>LP-2 is dark."})
+    assert "&lt;b&gt;LP-2 is dark." in client.get("/settings/check").text
+    client.post("/settings/check/withdraw", data=caution)
+    accepted, withdrawn = logged(database, "settings")[-2:]
+    assert accepted.actor == "engineer"
+    assert 'Accepted the caution "WXYZ-FM: Only LP-1 counts' in accepted.text
+    assert accepted.text.endswith("Reason: <b>LP-2 is dark.")
+    assert "Withdrew the acceptance" in withdrawn.text
+    assert load_settings(database).accepted == ()
+
+
+def test_a_further_station_follows_the_first_until_it_is_given_its_own(client, database):
+    assert "11.51(l) and 11.52(c)" in client.get("/settings/stations").text
+    assert "used twice" in save(client, "/settings/stations/2", {"call_sign": "wabc am"}).text
+    save(client, "/settings/stations/2", {"call_sign": "WQQQ", "sign_on": "", "sign_off": ""})
+    save(client, "/settings/station", {"mode": "manual"})
+    third = load_settings(database).of_station("WQQQ").station
+    assert (third.mode, third.sign_on) == ("manual", None)
+
+    taken = {"air.device": "pulse", "air.channels": "2"}
+    assert "both use output 2" in save(client, "/settings/audio?station=WQQQ", taken).text
+    save(client, "/settings/rules/1?station=WQQQ", {"action": "timed-ignore", "name": "Storms"})
+    settings = load_settings(database)
+    assert [alone.rules[0].action for alone in settings.each_station()] == [
+        *("automatic", "automatic", "timed-ignore")
+    ]
+    assert "1. Storms: Timed ignore" in client.get("/settings/rules?station=WQQQ").text
+    seen = opened(client, "/settings/rules/1?station=WQQQ")["revision"]
+    client.post("/settings/inherit", data={"key": "rules", "station": "WQQQ", "revision": seen})
+    assert load_settings(database).stations[1].rules is None
+
+
+def test_what_names_a_station_follows_its_call_sign_and_stops_its_removal(client, database):
+    save(client, "/settings/monitors/3", {"name": "AM air", "hears": "WABC-AM"})
+    save(client, "/settings/stations/1", {"call_sign": "WDEF-AM"})
+    assert load_settings(database).monitors[2].hears == "WDEF-AM"
+    refusal = client.post("/settings/stations/1/remove", data=revision_of(client, "stations"))
+    assert "AM air belongs to WDEF-AM" in refusal.text
 
 
 def test_rules_follow_a_renamed_monitor_and_stop_its_removal(client, database):

@@ -1,17 +1,29 @@
 """The settings that are a single table, such as [station], and the station file as a whole."""
 
-from fastapi import APIRouter, Request, Response, UploadFile
+from dataclasses import replace
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Form, Request, Response, UploadFile
 
 from endec.console.access import Engineer
-from endec.console.context import Console
+from endec.console.context import Console, Context
 from endec.console.rendering import redirect, render
-from endec.console.settings.forms import Submitted, read_form
-from endec.console.settings.saving import Invalid, editing, keep_hidden, refusal, store, validated
+from endec.console.settings.forms import Seen, Submitted, read_table
+from endec.console.settings.parts import Part
+from endec.console.settings.saving import (
+    Invalid,
+    as_last_switched_on,
+    editing,
+    refusal,
+    refusing_rebroadcast,
+    store,
+    validated,
+)
 from endec.console.settings.sections import PAGES
+from endec.console.settings.sisters import follow_call_sign
 from endec.console.settings.views import form_values, render_page
-from endec.station.cautions import cautions
 from endec.station.file import station_file_text
-from endec.station.secrecy import keep_secrets, without_secrets
+from endec.station.secrecy import keep_secrets
 from endec.station.settings import Settings
 from endec.station.toml_files import MAX_BYTES, parse_model
 
@@ -24,31 +36,59 @@ def settings_home(_who: Engineer) -> Response:
 
 
 @router.get("/{key:table}")
-def table_form(request: Request, context: Console, _who: Engineer, key: str) -> Response:
-    page, settings = PAGES[key], context.settings
-    shown = without_secrets(settings)[key]
-    values = form_values(context, page, settings, shown)
-    if key == "station":
-        values["cautions"] = cautions(settings, context.launch.practice)
+def table_form(
+    request: Request, context: Console, _who: Engineer, key: str, station: str = ""
+) -> Response:
+    part = Part.of(key, context.settings, station)
+    if key == "station" and part.number:
+        return redirect(part.url)
+    enabled, part = part.stored is not None, _switched_on(context, part)
+    values = form_values(context, part, part.shown)
     template = "audio" if key == "audio" else "table"
-    return render_page(request, template, page, settings, enabled=shown is not None, **values)
+    return render_page(request, template, part, enabled=enabled, **values)
 
 
 @router.post("/{key:table}")
 def save_table(
-    request: Request, context: Console, _who: Engineer, key: str, form: Submitted
+    request: Request, context: Console, _who: Engineer, key: str, form: Submitted, station: str = ""
 ) -> Response:
-    page = PAGES[key]
-    with editing(context, key, form.get("revision")) as settings:
-        data, shown = settings.model_dump(mode="json"), without_secrets(settings)[key]
-        if page.switch and "enabled" not in form:
-            data[key] = None
-        else:
-            data[key] = keep_hidden(read_form(page.model, form), data[key] or {}, shown or {}, form)
+    with editing(context) as settings:
+        part = Part.of(key, settings, "" if key == "station" else station)
+        part = _switched_on(context, part)
+        part.check_unchanged(form.get("revision"))
         try:
-            return store(request, context, validated(data), page.url)
+            table = None
+            if "enabled" in form or not part.page.switch:
+                table = read_table(part.page.model, form, part.stored or {}, part.shown or {})
+            data = part.replaced_by(table)
+            if key == "station" and table:
+                follow_call_sign(data, settings.station.call_sign, table.get("call_sign", ""))
+            changed = refusing_rebroadcast(validated(data), settings, form)
+            return store(request, context, changed, part.url)
         except Invalid as error:
-            return refusal(request, error, (key,))
+            return refusal(request, error, part.path)
+
+
+@router.post("/inherit")
+def inherit(
+    request: Request,
+    context: Console,
+    _who: Engineer,
+    key: Annotated[Literal["rules", "weekly_test"], Form()],
+    station: Annotated[str, Form()],
+    seen: Seen = "",
+) -> Response:
+    """A further station gives up its own rules or weekly test, and follows the first's."""
+    with editing(context) as settings:
+        part = Part.of(key, settings, station)
+        part.check_unchanged(seen)
+        return store(request, context, validated(part.replaced_by(None)), part.url)
+
+
+def _switched_on(context: Context, part: Part) -> Part:
+    if not part.page.switch:
+        return part
+    return replace(part, settings=as_last_switched_on(context, part.settings, part.page.key))
 
 
 @router.get("/file")
@@ -66,4 +106,4 @@ def download_file(context: Console, _who: Engineer) -> Response:
 def import_file(request: Request, context: Console, _who: Engineer, file: UploadFile) -> Response:
     imported = parse_model(file.file.read(MAX_BYTES + 1), Settings, file.filename or "The file")
     with editing(context) as settings:
-        return store(request, context, keep_secrets(imported, settings), PAGES["station"].url)
+        return store(request, context, keep_secrets(imported, settings), "/settings/check")

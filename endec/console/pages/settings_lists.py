@@ -1,81 +1,104 @@
-"""The settings that are lists: monitors, rules, contacts, text outputs and recipients."""
+"""The settings that are lists, such as monitors, rules, contacts and further stations."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Form, HTTPException, Request, Response
+from starlette.datastructures import FormData
 
 from endec.console.access import Engineer
 from endec.console.context import Console
 from endec.console.settings.choices import rule_choices
-from endec.console.settings.forms import Submitted, read_form
-from endec.console.settings.saving import Invalid, editing, keep_hidden, refusal, store, validated
-from endec.console.settings.sections import PAGES
+from endec.console.settings.forms import Seen, Submitted, read_table
+from endec.console.settings.parts import Part
+from endec.console.settings.saving import (
+    Invalid,
+    editing,
+    refusal,
+    refusing_rebroadcast,
+    store,
+    validated,
+)
+from endec.console.settings.sisters import (
+    follow_call_sign,
+    read_sister,
+    shown_sister,
+    users_of_station,
+)
 from endec.console.settings.views import form_values, render_page
 from endec.errors import EndecError
-from endec.station.cautions import cautions
-from endec.station.secrecy import without_secrets
 
 router = APIRouter(prefix="/settings")
 
-Seen = Annotated[str, Form(alias="revision")]
-
 
 @router.get("/{key:list}")
-def list_items(request: Request, context: Console, _who: Engineer, key: str) -> Response:
-    settings = context.settings
-    values: dict[str, Any] = {"items": without_secrets(settings)[key]}
-    if key == "rules":
-        values |= {
-            "choices": rule_choices(settings),
-            "cautions": [each for each in cautions(settings) if "rules" in each.pages],
-        }
-    return render_page(
-        request, "rules" if key == "rules" else "list", PAGES[key], settings, **values
-    )
+def list_items(
+    request: Request, context: Console, _who: Engineer, key: str, station: str = ""
+) -> Response:
+    part = Part.of(key, context.settings, station)
+    template = key if key in ("rules", "stations") else "list"
+    return render_page(request, template, part, items=part.items, choices=rule_choices(part.alone))
 
 
 @router.get("/{key:list}/{number:int}")
 def item_form(
-    request: Request, context: Console, _who: Engineer, key: str, number: int
+    request: Request, context: Console, _who: Engineer, key: str, number: int, station: str = ""
 ) -> Response:
     """Items count from 1, and the number after the last is a new one."""
-    page, settings = PAGES[key], context.settings
-    shown = _item([*without_secrets(settings)[key], None], number)
-    values = form_values(context, page, settings, shown)
-    return render_page(request, "item", page, settings, number=number, item=shown, **values)
+    part = Part.of(key, context.settings, station)
+    item = _item([*part.shown, None], number)
+    shown = shown_sister(part.settings, number - 1) if key == "stations" else item
+    values = form_values(context, part, shown)
+    return render_page(request, "item", part, number=number, item=item, **values)
 
 
 @router.post("/{key:list}/{number:int}")
 def save_item(
-    request: Request, context: Console, _who: Engineer, key: str, number: int, form: Submitted
+    request: Request,
+    context: Console,
+    _who: Engineer,
+    key: str,
+    number: int,
+    form: Submitted,
+    station: str = "",
 ) -> Response:
-    page = PAGES[key]
-    with editing(context, key, form.get("revision")) as settings:
-        data = settings.model_dump(mode="json")
-        old = _item([*data[key], {}], number)
-        shown = _item([*without_secrets(settings)[key], {}], number)
-        new = keep_hidden(read_form(page.model, form), old, shown, form)
-        data[key][number - 1 : number] = [new]
-        if key == "monitors" and old and "name" in new:
-            _rename_in_rules(data["rules"], old["name"], new["name"])
+    with editing(context) as settings:
+        part = Part.of(key, settings, station)
+        part.check_unchanged(form.get("revision"))
         try:
-            return store(request, context, validated(data), page.url)
+            data = _with_item(part, number, form)
+            changed = refusing_rebroadcast(validated(data), settings, form)
+            return store(request, context, changed, part.url)
         except Invalid as error:
-            return refusal(request, error, (key, number - 1))
+            return refusal(request, error, (*part.path, number - 1))
 
 
 @router.post("/{key:list}/{number:int}/remove")
 def remove_item(
-    request: Request, context: Console, _who: Engineer, key: str, number: int, seen: Seen = ""
+    request: Request,
+    context: Console,
+    _who: Engineer,
+    key: str,
+    number: int,
+    seen: Seen = "",
+    station: str = "",
 ) -> Response:
-    with editing(context, key, seen) as settings:
-        data = settings.model_dump(mode="json")
-        item = _item(data[key], number)
-        for position, rule in enumerate(settings.rules, 1):
-            if key == "monitors" and item["name"] in rule.monitors:
-                raise EndecError(f"Rule {position} names {item['name']}. Change that rule first.")
-        del data[key][number - 1]
-        return store(request, context, validated(data), PAGES[key].url)
+    with editing(context) as settings:
+        part = Part.of(key, settings, station)
+        part.check_unchanged(seen)
+        items = part.stored
+        item = _item(items, number)
+        del items[number - 1]
+        data = part.replaced_by(items)
+        for user, table in _naming_monitors(data) if key == "monitors" else ():
+            if item["name"] in table["monitors"]:
+                what = "rule" if "action" in table else "station"
+                raise EndecError(f"{user} names {item['name']}. Change that {what} first.")
+        if key == "stations" and (users := users_of_station(settings, item["call_sign"])):
+            raise EndecError(
+                f"{users[0]} belongs to {item['call_sign']}. Remove or change it first."
+            )
+        return store(request, context, validated(data), part.url)
 
 
 @router.post("/rules/{number:int}/move")
@@ -85,21 +108,49 @@ def move_rule(
     _who: Engineer,
     number: int,
     way: Annotated[Literal["up", "down"], Form()],
+    steps: Annotated[int, Form(ge=1)] = 1,
     seen: Seen = "",
+    station: str = "",
 ) -> Response:
-    with editing(context, "rules", seen) as settings:
-        data = settings.model_dump(mode="json")
-        rules, other = data["rules"], number - 1 if way == "up" else number + 1
-        rules[number - 1], rules[other - 1] = _item(rules, other), _item(rules, number)
-        return store(request, context, validated(data), PAGES["rules"].url)
+    with editing(context) as settings:
+        part = Part.of("rules", settings, station)
+        part.check_unchanged(seen)
+        rules, target = part.stored, number - steps if way == "up" else number + steps
+        rule, _ = _item(rules, number), _item(rules, target)
+        del rules[number - 1]
+        rules.insert(target - 1, rule)
+        return store(request, context, validated(part.replaced_by(rules)), part.url)
+
+
+def _with_item(part: Part, number: int, form: FormData) -> dict[str, Any]:
+    """All the settings, with that item as the form has it, and whatever names it renamed too."""
+    items, key = part.stored, part.page.key
+    old = _item([*items, {}], number)
+    if key == "stations":
+        new = read_sister(form, part.settings, old)
+    else:
+        new = read_table(part.page.model, form, old, _item([*part.shown, {}], number))
+    items[number - 1 : number] = [new]
+    data = part.replaced_by(items)
+    if key == "stations" and old:
+        follow_call_sign(data, old["call_sign"], new["call_sign"])
+    if key == "monitors" and old and "name" in new:
+        for _, table in _naming_monitors(data):
+            table["monitors"] = [new["name"] if n == old["name"] else n for n in table["monitors"]]
+    return data
+
+
+def _naming_monitors(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each rule and each further station, with what to call it."""
+    for number, rule in enumerate(data["rules"], 1):
+        yield f"Rule {number}", rule
+    for sister in data["stations"]:
+        yield sister["call_sign"], sister
+        for number, rule in enumerate(sister["rules"] or (), 1):
+            yield f"Rule {number} of {sister['call_sign']}", rule
 
 
 def _item(items: list[Any], number: int) -> Any:
     if not 1 <= number <= len(items):
         raise HTTPException(404, "There is no such item. Someone may have removed it.")
     return items[number - 1]
-
-
-def _rename_in_rules(rules: list[dict[str, Any]], old: str, new: str) -> None:
-    for rule in rules:
-        rule["monitors"] = [new if name == old else name for name in rule["monitors"]]

@@ -3,7 +3,6 @@
 import threading
 from contextlib import closing
 from datetime import UTC, datetime
-from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from starlette.datastructures import FormData
@@ -15,16 +14,21 @@ from endec.console.access import PUBLIC, Engineer
 from endec.console.context import Console, Context
 from endec.console.rendering import is_htmx, redirect, render
 from endec.console.settings.choices import ZONE_OPTIONS, machine_cards
+from endec.console.settings.first_start import (
+    assignment_in,
+    draft_settings,
+    final_settings,
+    monitor_rows,
+)
 from endec.console.settings.forms import Submitted, controls_for, read_form
-from endec.console.settings.saving import Invalid, editing, refusal, validated
+from endec.console.settings.saving import Invalid, editing, refusal
 from endec.console.signing_in import admit, signed_in
 from endec.errors import EndecError
 from endec.logbook.settings_changes import save_settings
-from endec.protocol.states import STATES
 from endec.station.county_zones import usual_time_zone
-from endec.station.fields import call_sign_of
-from endec.station.settings import Audio, Monitor, Settings, Station
-from endec.station.state_plans import Assignment, assignment_for
+from endec.station.plant_settings import Contact
+from endec.station.serial_ports import list_serial_ports
+from endec.station.settings import Audio, Monitor, Station
 from endec.store.database import Database
 from endec.store.migrate import open_database
 from endec.store.settings import load_settings
@@ -42,7 +46,8 @@ def first_start(request: Request, context: Console, who: Engineer) -> Response:
     cards = machine_cards()
     values = {
         "zones": ZONE_OPTIONS,
-        "usual_zones": {state: usual_time_zone(f"0{state}000") for state in STATES},
+        "ports": list_serial_ports(),
+        "contact": controls_for(Contact, {"line": "DTR"}, {}, "contacts.0."),
         "station": controls_for(Station, None, {}, "station."),
         "audio": controls_for(Audio, None, {"device": cards.inputs}, "audio."),
     }
@@ -53,16 +58,37 @@ def first_start(request: Request, context: Console, who: Engineer) -> Response:
 def plan(request: Request, context: Console, who: Engineer, form: Submitted) -> Response:
     """The parts of the form that follow from the call sign and the county."""
     _check_allowed(context, who)
-    assignment = _assignment(form)
+    assignment = assignment_in(form)
     if form.get("assignment") == assignment.digest:
         return Response(status_code=204)  # a redraw would undo what is being chosen meanwhile
     cards, monitors = machine_cards(), []
-    for index, monitor in enumerate(assignment.monitors):
+    for index, row in enumerate(monitor_rows(assignment)):
         prefix = f"monitors.{index}."
-        inputs = {"channel": index + 1} | read_form(Monitor, form, prefix)
-        shown = inputs | {"name": monitor.name, "description": monitor.description}
+        is_same_plan = form.get("plan") == assignment.plan.title
+        shown = row | read_form(Monitor, form, prefix) if is_same_plan else row
         monitors.append(controls_for(Monitor, shown, {"device": cards.inputs}, prefix))
-    return render(request, "setup/plan.html", assignment=assignment, monitors=monitors, form=form)
+    values = {"assignment": assignment, "monitors": monitors, "form": form, "cards": cards}
+    return render(request, "setup/plan.html", 200, **values)
+
+
+@router.get("/zone")
+def zone(_who: Engineer, county: str = "") -> str:
+    return usual_time_zone(county)
+
+
+@router.post("/review")
+def review(request: Request, context: Console, who: Engineer, form: Submitted) -> Response:
+    """What would be set up as the form stands, and what would be wrong with it."""
+    _check_allowed(context, who)
+    try:
+        draft = draft_settings(form)
+    except Invalid as error:
+        return render(request, "setup/review.html", trouble=str(error))
+    kept = {"", *(monitor.name for monitor in draft.monitors)}
+    rows = enumerate(monitor_rows(assignment_in(form)))
+    names = (str(form.get(f"monitors.{index}.name", row["name"])).strip() for index, row in rows)
+    left_out = [name for name in names if name not in kept]
+    return render(request, "setup/review.html", draft=draft, left_out=left_out)
 
 
 @router.get("/levels")
@@ -76,7 +102,7 @@ def set_up(request: Request, context: Console, who: Engineer, form: Submitted) -
     with editing(context):
         has_account = _check_allowed(context, who)
         try:
-            settings = _settings_from(form)
+            settings = final_settings(form, machine_cards().devices)
         except Invalid as error:
             return refusal(request, error, ())
         with closing(open_database(context.launch.station_folder)) as database:
@@ -117,34 +143,3 @@ def _engineer(request: Request, database: Database, form: FormData, has_account:
     if user.role is not Role.ENGINEER:
         raise EndecError("Only an engineer may set up the station.")
     return user.name
-
-
-def _assignment(form: FormData) -> Assignment:
-    try:
-        call_sign = call_sign_of(str(form.get("station.call_sign", "")))
-    except ValueError:  # said when the form is sent; until then, an ordinary station's plan
-        call_sign = ""
-    return assignment_for(str(form.get("station.locations", "")), call_sign)
-
-
-def _settings_from(form: FormData) -> Settings:
-    assignment = _assignment(form)
-    if form.get("assignment") != assignment.digest:
-        raise Invalid("The monitors and alerts were still being filled in. Check them, then start.")
-    monitors: list[dict[str, Any]] = [
-        {"name": monitor.name, "description": monitor.description}
-        | read_form(Monitor, form, f"monitors.{index}.")
-        for index, monitor in enumerate(assignment.monitors)
-    ]
-    events = sorted({code for codes in form.getlist("events") for code in str(codes).split()})
-    return validated(
-        {
-            "station": read_form(Station, form, "station."),
-            "audio": read_form(Audio, form, "audio."),
-            "monitors": [monitor | {"assigned": True} for monitor in monitors],
-            # A rule with no events would match every one.
-            "rules": [{"events": events, "action": "automatic"}] if events else [],
-            "weekly_test": {"automatic": "weekly_test" in form},
-            "ipaws": {} if "ipaws" in form else None,
-        }
-    )

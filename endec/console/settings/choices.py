@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from endec.audio.cards.devices import list_devices
+from endec.audio.cards.devices import Device, list_devices
 from endec.console.context import Context
 from endec.errors import EndecError
 from endec.protocol.codes import EVENTS, ORIGINATORS, TRANSMITTER_EVENTS, event_name
@@ -33,6 +33,19 @@ _LABELS = {
     "en-US": "English",
     "es-US": "Spanish",
     "espeak-ng": "espeak-ng",
+    "udp": "UDP",
+    "tcp": "TCP",
+    "cr": "CR",
+    "lf": "LF",
+    "crlf": "CR LF",
+    "rds-uecp": "RDS, by UECP",
+    "rds-text": "RDS, by ASCII commands",
+    "wired": "Serial port or GPIO",
+    "livewire": "Livewire (LWRP)",
+    "wheatnet": "WheatNet-IP (ACI)",
+    "apprise": "Apprise URL",
+    "sha-256": "SHA-256",
+    "sha-1": "SHA-1",
     "tcp-client": "TCP client",
     "tcp-server": "TCP server",
 }
@@ -43,6 +56,7 @@ class Cards:
     inputs: Options
     outputs: Options
     trouble: str = ""
+    devices: Sequence[Device] = ()
 
 
 def label_for(value: str) -> str:
@@ -59,7 +73,7 @@ def event_options(settings: Settings) -> Options:
 
 
 def source_options(settings: Settings) -> Options:
-    return [(name, name) for name in (*(monitor.name for monitor in settings.monitors), IPAWS)]
+    return [(name, name) for name in (*(monitor.name for monitor in settings.sources), IPAWS)]
 
 
 def rule_choices(settings: Settings) -> dict[str, Options]:
@@ -76,9 +90,10 @@ def machine_cards() -> Cards:
     except EndecError as error:
         return Cards((), (), str(error))
     return Cards(
-        [(one.name, f"{one.name} ({one.inputs} in)") for one in devices if one.inputs],
-        [(one.name, f"{one.name} ({one.outputs} out)") for one in devices if one.outputs],
+        [(d.lasting_name, f"{d.lasting_name}, {d.inputs} in") for d in devices if d.inputs],
+        [(d.lasting_name, f"{d.lasting_name}, {d.outputs} out") for d in devices if d.outputs],
         "" if devices else "This machine shows no sound device.",
+        devices,
     )
 
 
@@ -87,7 +102,10 @@ def station_cards(context: Context) -> Cards:
     cards = Cards((), ()) if context.launch.practice else machine_cards()
     settings = context.settings
     inputs, outputs = dict(cards.inputs), dict(cards.outputs)
-    for user in (settings.audio.program, settings.audio.air, *settings.monitors):
+    audios = [settings.audio, *(sister.audio for sister in settings.stations)]
+    ports = [port for audio in audios for port in (audio.program, audio.air)]
+    ports += [port for audio in audios for s in audio.streams for port in (s.program, s.air)]
+    for user in (*ports, *settings.monitors):
         if user and user.device:
             inputs.setdefault(user.device, user.device)
             outputs.setdefault(user.device, user.device)

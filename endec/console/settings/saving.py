@@ -1,6 +1,5 @@
 """Checks a change of settings, stores and logs it, and tells the engine."""
 
-import hashlib
 import json
 import threading
 from collections.abc import Iterator, Mapping
@@ -16,40 +15,39 @@ from endec.console.access import client_address
 from endec.console.context import Context
 from endec.console.networks import is_allowed, is_own_name
 from endec.console.rendering import is_htmx, redirect, toast
-from endec.console.settings.sections import PAGES
+from endec.console.settings.sections import PAGES, fields_along
 from endec.console.tls import own_certificate
 from endec.errors import EndecError
 from endec.link.client import EngineDown
 from endec.link.requests import ReloadSettings
 from endec.logbook.settings_changes import save_settings
+from endec.station.cautions import cautions, with_accepted
 from endec.station.faults import FieldPath, faults_of
-from endec.station.secrecy import without_secrets
 from endec.station.settings import Settings
+from endec.store.state import get_state, put_state
+
+REBROADCAST = "rebroadcast"  # the name of its checkbox
+_SWITCHED_OFF = "settings_switched_off"
 
 _one_editor = threading.Lock()
 
 
 class Invalid(EndecError):
+    """`path` leads into the settings, or is "" and then the name of a form's control."""
+
     def __init__(self, text: str, path: FieldPath = ()) -> None:
         super().__init__(text)
         self.path = path
 
 
-def revision(settings: Settings, key: str) -> str:
-    """Changes when this section does. A form carries it, and so cannot undo another's work."""
-    return hashlib.sha256(json.dumps(without_secrets(settings)[key]).encode()).hexdigest()[:16]
-
-
 @contextmanager
-def editing(context: Context, key: str | None = None, seen: object = None) -> Iterator[Settings]:
+def editing(context: Context) -> Iterator[Settings]:
     with _one_editor:
-        settings = context.settings
-        if key and seen != revision(settings, key):
-            raise EndecError(
-                "Nothing was saved: someone changed these settings after you opened this page. "
-                "Reload it, and make your change again."
-            )
-        yield settings
+        yield context.settings
+
+
+def as_sentence(complaint: str) -> str:
+    return complaint[0].upper() + complaint[1:] + ("" if complaint[-1] in ".?" else ".")
 
 
 def validated(data: Mapping[str, Any]) -> Settings:
@@ -57,34 +55,50 @@ def validated(data: Mapping[str, Any]) -> Settings:
         return Settings.model_validate(data)
     except ValidationError as error:
         fault = faults_of(error, Settings)[0]
-    keys = [part for part in fault.path if isinstance(part, str)]
-    if len(keys) < 2:
-        raise Invalid(fault.complaint[0].upper() + fault.complaint[1:], fault.path)
-    label = PAGES[keys[0]].model.model_fields[keys[1]].title
-    raise Invalid(f"{label}: {fault.complaint}", fault.path)
+    fields = fields_along(fault.path)
+    if len(fields) < 2:
+        raise Invalid(as_sentence(fault.complaint), fault.path)
+    raise Invalid(f"{fields[-1].title}: {fault.complaint}", fault.path)
 
 
-def keep_hidden(
-    new: dict[str, Any], stored: Mapping[str, Any], shown: Mapping[str, Any], form: FormData
-) -> dict[str, Any]:
-    """Puts back each secret that the form did not show and the engineer did not touch."""
-    cleared = form.getlist("clear")
-    hidden = (key for key in stored if stored[key] != shown.get(key) and key not in cleared)
-    return new | {key: stored[key] for key in hidden if new.get(key) == shown.get(key)}
+def refusing_rebroadcast(settings: Settings, before: Settings | None, form: FormData) -> Settings:
+    """A monitor on a program input airs another station's EAS tones, so it must be meant."""
+    known = {caution.key for caution in cautions(before)} if before else set()
+    new = [each for each in cautions(settings) if each.is_rebroadcast and each.key not in known]
+    if new and REBROADCAST not in form:
+        advice = "Choose another channel, or check the box if the station rebroadcasts it."
+        raise Invalid(f"{new[0]} {advice}", ("", REBROADCAST))
+    reason = "The station rebroadcasts this source."
+    return with_accepted(settings, {each.key: reason for each in new})
 
 
 def store(request: Request, context: Context, settings: Settings, then: str) -> Response:
-    if settings.console != context.settings.console:
+    before, settings = context.settings, with_accepted(settings, {})
+    if settings.console != before.console:
         _check_way_back_in(request, context, settings)
     by = request.state.identity.name
     save_settings(context.database, settings, by, datetime.now(UTC))
+    _remember_switched_off(context, before, settings)
     try:
         context.order(ReloadSettings(by=by))
     except EngineDown:
-        notice = "Saved. The engine is not answering, and will take this up when it starts."
+        notice = "Saved. The engine is not answering, and will use this when it starts."
     else:
         notice = "Saved, and in use."
+    known = {caution.key for caution in cautions(before)}
+    new = [each for each in cautions(settings, context.launch.practice) if each.key not in known]
+    if count := sum(not each.reason for each in new):
+        notice += f" There {'is a new caution' if count == 1 else f'are {count} new cautions'}."
     return redirect(then, notice, htmx=is_htmx(request))
+
+
+def as_last_switched_on(context: Context, settings: Settings, key: str) -> Settings:
+    """With that table as it was before it was switched off, so that nothing is typed twice."""
+    with context.database.reading() as connection:
+        table = (get_state(connection, _SWITCHED_OFF) or {}).get(key)
+    if table is None or getattr(settings, key) is not None:
+        return settings
+    return Settings.model_validate(settings.model_dump(mode="json") | {key: table})
 
 
 def refusal(request: Request, error: Invalid, within: FieldPath) -> Response:
@@ -92,10 +106,19 @@ def refusal(request: Request, error: Invalid, within: FieldPath) -> Response:
     if not is_htmx(request):
         raise error
     response = toast(request, str(error), 400)
+    within = ("",) if error.path[:1] == ("",) else within
     if error.path[: len(within)] == within:
         name = ".".join(map(str, error.path[len(within) :]))
         response.headers["X-Invalid-Field"] = json.dumps(name)
     return response
+
+
+def _remember_switched_off(context: Context, before: Settings, after: Settings) -> None:
+    off = {key for key, page in PAGES.items() if page.switch and getattr(after, key) is None}
+    tables = before.model_dump(mode="json", include=off)
+    with context.database.writing() as connection:
+        known = get_state(connection, _SWITCHED_OFF) or {}
+        put_state(connection, _SWITCHED_OFF, {key: tables[key] or known.get(key) for key in off})
 
 
 def _check_way_back_in(request: Request, context: Context, settings: Settings) -> None:

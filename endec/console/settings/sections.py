@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
-from endec.station.faults import models_in
+from endec.station.faults import FieldPath, models_in
 from endec.station.settings import Settings
 
 
@@ -13,35 +14,71 @@ class Page:
     key: str
     intro: str
     noun: str = ""  # for a list: what one item is called
-    summary: tuple[str, ...] = ()  # the fields that the list shows of each
     switch: str = ""  # for a table that may be left out: the label of the box that keeps it
+    within: tuple[str, ...] = ()  # the table that holds it, if it is not at the top of the file
+    per_station: bool = False
+    testable: bool = False
+
+    @property
+    def path(self) -> tuple[str, ...]:
+        return (*self.within, self.key)
 
     @property
     def title(self) -> str:
-        return str(Settings.model_fields[self.key].title)
+        return str(fields_along(self.path)[-1].title)
 
     @property
     def model(self) -> type[BaseModel]:
-        return models_in(Settings.model_fields[self.key].annotation)[0]
+        return models_in(fields_along(self.path)[-1].annotation)[0]
 
     @property
     def url(self) -> str:
         return f"/settings/{self.key}"
 
 
+def fields_along(path: FieldPath) -> list[FieldInfo]:
+    """The fields that a path into the settings passes through."""
+    fields: list[FieldInfo] = []
+    models: list[type[BaseModel]] = [Settings]
+    for key in path:
+        if isinstance(key, str) and models and key in models[0].model_fields:
+            fields.append(models[0].model_fields[key])
+            models = models_in(fields[-1].annotation)
+    return fields
+
+
 PAGES = {
     page.key: page
     for page in (
-        Page("station", "Who and where the station is."),
-        Page("audio", "The program path, and the level of what endec sends."),
-        Page("monitors", "The sources that endec listens to.", noun="monitor"),
+        Page("station", "Who and where the station is.", per_station=True),
+        Page("audio", "The air chain, and the level of what endec sends.", per_station=True),
+        Page(
+            "streams",
+            "Further program streams, such as HD2. An alert interrupts them together with the "
+            "main program, as 47 CFR 11.51(c) requires.",
+            noun="stream",
+            within=("audio",),
+            per_station=True,
+        ),
+        Page(
+            "monitors",
+            "The sources that endec listens to, and any receiver tuned to your own station.",
+            noun="monitor",
+        ),
         Page(
             "rules",
-            "The first rule that matches decides; with none, an alert is only logged. "
+            "The first rule that matches decides. If none does, the alert is only logged. "
             "A national alert or test always airs, and so does the monthly test.",
             noun="rule",
+            per_station=True,
         ),
-        Page("weekly_test", "The station's own test (47 CFR 11.61(a)(2))."),
+        Page("weekly_test", "The station's own RWT (47 CFR 11.61(a)(2)).", per_station=True),
+        Page(
+            "stations",
+            "Up to eight stations can share this unit, but only if they are co-owned and "
+            "co-located (47 CFR 11.51(l) and 11.52(c)).",
+            noun="station",
+        ),
         Page(
             "ipaws",
             "FEMA's feed of alerts, which every station must monitor (47 CFR 11.52(d)(2)).",
@@ -50,35 +87,50 @@ PAGES = {
         Page("speech", "The voice for messages that come as text."),
         Page(
             "contacts",
-            "Closures to and from automation, switchers and lamps.",
+            "Closures to and from automation, switchers and lamps, by wire or over the network.",
             noun="contact",
-            summary=("function", "device", "line"),
+            testable=True,
         ),
         Page(
             "text_outputs",
-            "Alert text for character generators and other equipment.",
+            "Alert text for character generators, RDS encoders and other equipment.",
             noun="text output",
-            summary=("format", "connection", "device", "host", "port"),
+            testable=True,
+        ),
+        Page(
+            "commands",
+            "A fixed command that goes to automation when an alert waits, starts or ends.",
+            noun="command",
+            testable=True,
         ),
         Page(
             "recipients",
-            "Who is told of alerts, alarms and tests, by e-mail, text message or chat.",
+            "Who is told of alerts, alarms and tests, by email, text message or chat.",
             noun="recipient",
-            summary=("kinds",),
+            testable=True,
         ),
         Page("mqtt", "Events for a group's monitoring.", switch="Publish to a broker"),
+        Page(
+            "snmp",
+            "Lets a remote control poll endec, and sends it a trap for each alarm.",
+            switch="Answer SNMP requests",
+            testable=True,
+        ),
         Page("log", "The review week, and how long audio is kept."),
         Page("console", "Who may reach this console from other machines."),
     )
 }
 
 MENU = {
-    "Station": ("station", "audio", "monitors", "rules", "weekly_test", "log"),
+    "Station": ("check", "station", "audio", "monitors", "rules", "weekly_test", "log"),
+    "Building": ("streams", "stations"),
     "CAP": ("ipaws", "certificates", "speech"),
-    "Plant": ("contacts", "text_outputs", "recipients", "mqtt"),
+    "Plant": ("contacts", "text_outputs", "commands", "recipients", "mqtt", "snmp"),
     "Appliance": ("users", "console", "file"),
 }
 TITLES = {key: page.title for key, page in PAGES.items()} | {
+    "check": "Setup check",
+    "commands": "Automation",
     "certificates": "Certificates",
     "users": "Users",
     "file": "Station file",

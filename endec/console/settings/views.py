@@ -1,6 +1,7 @@
 """What every page of Settings is drawn with."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from fastapi import Request, Response
@@ -17,11 +18,21 @@ from endec.console.settings.choices import (
     rule_choices,
     station_cards,
 )
-from endec.console.settings.forms import controls_for
-from endec.console.settings.saving import revision
-from endec.console.settings.sections import MENU, PAGES, TITLES, Page
+from endec.console.settings.forms import controls_for, with_monitor_kinds
+from endec.console.settings.parts import Part
+from endec.console.settings.sections import MENU, PAGES, TITLES
+from endec.console.settings.sisters import SisterForm
+from endec.console.settings.summaries import summary_of
+from endec.station.cautions import cautions
 from endec.station.secrecy import secret_paths
-from endec.station.settings import Settings
+from endec.station.serial_ports import list_serial_ports
+
+# So that what belongs together stands side by side.
+_STATION_FIRST = (
+    *("call_sign", "station_class", "community", "facility_id", "timezone", "mode", "witness"),
+    *("locations", "sign_on", "sign_off", "latitude", "longitude"),
+    *("reset_seconds", "language", "lead_in", "extra_events"),
+)
 
 
 class _OneOf(StringConvertor):
@@ -36,26 +47,42 @@ register_url_convertor("list", _OneOf([key for key, page in PAGES.items() if pag
 templates.globals.update(
     settings_menu=MENU, settings_titles=TITLES, states=STATE_OPTIONS, county_options=county_options
 )
+templates.globals.update(
+    setup_cautions=cautions, where_to_fix=Part.where_to_fix, summary_of=summary_of
+)
 templates.filters["label_for"] = label_for
 
 
-def render_page(
-    request: Request, template: str, page: Page, settings: Settings, **values: Any
-) -> Response:
-    values |= {"page": page, "settings": settings, "revision": revision(settings, page.key)}
-    return render(request, f"settings/{template}.html", **values)
+def render_page(request: Request, template: str, part: Part, **values: Any) -> Response:
+    values |= {"part": part, "page": part.page}
+    return render(request, f"settings/{template}.html", revision=part.revision, **values)
 
 
-def form_values(
-    context: Context, page: Page, settings: Settings, shown: Mapping[str, Any] | None
-) -> dict[str, Any]:
-    choices: dict[str, Options] = {"timezone": ZONE_OPTIONS}
+def form_values(context: Context, part: Part, shown: Mapping[str, Any] | None) -> dict[str, Any]:
+    page, settings = part.page, part.settings
+    ours = [(call_sign, call_sign) for call_sign in settings.call_signs]
+    choices: dict[str, Options] = {
+        "timezone": ZONE_OPTIONS,
+        "station": [("", f"The first ({ours[0][0]})"), *ours],
+        "hears": [("", "None: it is a source of alerts"), *ours],
+    }
     values: dict[str, Any] = {}
     if page.key == "rules":
-        choices |= rule_choices(settings)
-    if page.key in ("audio", "monitors"):
+        choices |= rule_choices(part.alone)
+    if page.key == "stations":
+        choices["monitors"] = [(monitor.name, monitor.name) for monitor in settings.sources]
+    if page.key in ("audio", "streams", "monitors"):
         values["cards"] = cards = station_cards(context)
         choices["device"] = cards.inputs
     owner = (page.key, shown.get("name", "")) if shown and page.noun else (page.key,)
-    values["secrets_set"] = [path[-1] for path in secret_paths(settings) if path[:-1] == owner]
-    return values | {"controls": controls_for(page.model, shown, choices)}
+    secrets = [path[-1] for path in secret_paths(settings) if path[:-1] == owner]
+    controls = controls_for(SisterForm if page.key == "stations" else page.model, shown, choices)
+    if page.key in ("station", "stations"):
+        controls = {key: controls[key] for key in (*_STATION_FIRST, *controls)}
+    if page.key == "monitors":
+        controls = with_monitor_kinds(controls)
+    if page.key in ("contacts", "text_outputs"):
+        controls["device"] = replace(controls["device"], kind="port", options=list_serial_ports())
+    if "station" in controls and not settings.stations:
+        controls["station"] = replace(controls["station"], kind="hidden")
+    return values | {"controls": controls, "secrets_set": secrets}

@@ -2,7 +2,7 @@
 const FLOOR_DBFS = -60;
 const PAUSE_MS = 250;
 const PAUSE_AFTER_FAILURE_MS = 3000;
-const pickers = () => [...document.querySelectorAll("[data-levels]")];
+const pickers = () => [...document.querySelectorAll("[data-levels]:has(select:enabled)")];
 const deviceOf = (picker) => picker.querySelector("select").value;
 const watched = new Set();
 

@@ -3,7 +3,7 @@ const RETRY_MS = 500;
 
 async function look() {
   const reply = await fetch(location.pathname, { redirect: "manual" }).catch(() => null);
-  if (reply?.type === "opaqueredirect") location.replace("/");
+  if (reply?.type === "opaqueredirect") location.replace("/settings/check?first=true");
   else setTimeout(look, RETRY_MS);
 }
 

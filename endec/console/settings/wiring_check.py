@@ -1,0 +1,192 @@
+"""Listens to the inputs, and for a tone sent to air, to find mistakes that no setting shows."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+
+from endec.console.context import Context
+from endec.errors import EndecError
+from endec.link.requests import Calibrate
+from endec.link.status import Status
+from endec.modem.encoder import PLAIN_HZ
+from endec.samples import VOICE_RATE_HZ, Samples
+from endec.station.inputs import same_device
+from endec.station.monitor_settings import AIR
+from endec.station.settings import Monitor, Port, Settings
+
+LISTEN_S = 4.0
+TONE_S = 3.0
+LISTEN_FOR_TONE_S = 15.0  # an HD signal is about 8 s late
+SILENT_DBFS = -55.0
+# Two tuners on one station agree far above this, and two different programs far below it.
+_SAME_SOUND = 0.6
+_LONGEST_LAG_S = 1.5
+_LOWEST_HZ = 200  # hum is common to inputs that have nothing else in common
+_LEVEL_EVERY_S = 0.25
+_OPENING_S = 15.0
+
+
+@dataclass(frozen=True)
+class Finding:
+    tone: Literal["ok", "bad", "info"]
+    text: str
+
+
+def check_wiring(context: Context) -> list[Finding]:
+    settings, status = context.settings, _once_inputs_open(context)
+    names = [*(monitor.name for monitor in settings.monitors), AIR]
+    statuses = [status]
+    with ThreadPoolExecutor(len(names)) as pool:
+        listening = {name: pool.submit(_listen, context, name, LISTEN_S) for name in names}
+        while not all(each.done() for each in listening.values()):
+            time.sleep(_LEVEL_EVERY_S)
+            statuses.append(context.status() or status)
+    if any(station.air_part for each in statuses for station in each.stations):
+        raise EndecError("A message or a tone is on the air. Check the wiring when it has ended.")
+    return findings(settings, {name: each.result() for name, each in listening.items()}, statuses)
+
+
+def check_output(
+    context: Context, call_sign: str | None, by: str, request_id: str
+) -> list[Finding]:
+    """Sends a plain tone to air, and listens for it on the station's own signal."""
+    alone = context.settings.of_station(call_sign)
+    context.order(
+        Calibrate(by=by, station=call_sign, request_id=request_id, tone="plain", seconds=TONE_S)
+    )
+    own_air = next((monitor.name for monitor in alone.monitors if monitor.hears), None)
+    advice = "check the output's cable and channels, and the relay if there is one."
+    if own_air is None:
+        text = (
+            "The tone was sent, but no monitor is tuned to the station, so listen for it on a "
+            f"radio. If you do not hear it, {advice}"
+        )
+        return [Finding("info", text)]
+    if has_tone(_listen(context, own_air, LISTEN_FOR_TONE_S, has_tone)):
+        return [Finding("ok", f"The tone reached the air: {own_air} heard it.")]
+    text = (
+        f"The tone was sent, but {own_air} did not hear it within {LISTEN_FOR_TONE_S:.0f} seconds. "
+        f"Unless the station's delay is longer than that, {advice}"
+    )
+    return [Finding("bad", text)]
+
+
+def has_tone(sound: Samples) -> bool:
+    """Whether the plain tone is nearly all of the sound for more than a second."""
+    step, needed = VOICE_RATE_HZ // 10, 12
+    blocks = sound[: len(sound) // step * step].reshape(-1, step)
+    power = np.abs(np.fft.rfft(blocks)) ** 2
+    pure = power[:, round(PLAIN_HZ / 10)] > 0.8 * power[:, 1:].sum(axis=1) + 1e-3
+    return b"\x01" * needed in pure.tobytes()
+
+
+def findings(
+    settings: Settings, sounds: Mapping[str, Samples], statuses: list[Status]
+) -> list[Finding]:
+    """`sounds` has each monitor's, and that of the first station's air output."""
+    audible = {name: sound for name, sound in sounds.items() if _dbfs(sound) > SILENT_DBFS}
+    spectra = {name: _Spectrum(sound) for name, sound in audible.items()}
+    twins: dict[str, list[str]] = {name: [] for name in sounds}
+    for one, other in combinations(spectra, 2):
+        if spectra[one].likeness(spectra[other]) > _SAME_SOUND:
+            twins[one].append(other)
+            twins[other].append(one)
+    return [
+        *(_about_monitor(each, sounds[each.name], twins[each.name]) for each in settings.monitors),
+        *_about_program(settings, statuses),
+        *(
+            Finding("bad", f"The air output of {each.call_sign} is not working. See the Now page.")
+            for each in statuses[-1].stations
+            if not (each.air_working or each.witness)
+        ),
+    ]
+
+
+def _about_monitor(monitor: Monitor, sound: Samples, twins: list[str]) -> Finding:
+    name, level = monitor.name, _dbfs(sound)
+    if not len(sound):
+        return Finding("bad", f"No audio is arriving from {name}. Check its device or address.")
+    if level <= SILENT_DBFS:
+        if monitor.silence_seconds == 0:
+            return Finding("ok", f"{name} is silent, and is set as a source that is usually quiet.")
+        return Finding("bad", f"{name} is silent. Check its receiver, its cable and its channel.")
+    if others := [twin for twin in twins if twin != AIR]:
+        advice = "Check that they are on separate inputs, and tuned to different stations."
+        return Finding("bad", f"{name} has the same sound as {' and '.join(others)}. {advice}")
+    if twins and not monitor.hears:
+        advice = "Unless you rebroadcast it, it is on the wrong input or tuned to your own station."
+        return Finding("bad", f"{name} has the same sound as your program. {advice}")
+    whose = "your own program" if twins else "a sound of its own"
+    return Finding("ok", f"{name} has {whose}, at {level:.0f} dBFS.")
+
+
+def _about_program(settings: Settings, statuses: list[Status]) -> Iterator[Finding]:
+    for alone in settings.each_station():
+        for path in alone.audio.paths:
+            if path.program is None:
+                continue
+            whose = f"{alone.station.call_sign} {path.name}".strip()
+            level = max(_level_of(path.program, status) for status in statuses)
+            if level > SILENT_DBFS:
+                yield Finding("ok", f"Program for {whose} is present, at {level:.0f} dBFS.")
+            else:
+                advice = "In line, that is dead air. Check the cable and the channels."
+                yield Finding("bad", f"There is no program on the input for {whose}. {advice}")
+
+
+def _level_of(port: Port, status: Status) -> float:
+    levels = (
+        level
+        for device, channels in status.device_levels_dbfs.items()
+        if same_device(device, port.device)
+        for channel, level in enumerate(channels, 1)
+        if channel in port.channels
+    )
+    return max(levels, default=-np.inf)
+
+
+def _once_inputs_open(context: Context) -> Status:
+    """Just after first start, the engine may not be up, and then a stream must still connect."""
+    until_s = time.monotonic() + _OPENING_S
+    while time.monotonic() < until_s:
+        status = context.status()
+        is_settled = status and (status.time - status.started_at).total_seconds() > _OPENING_S
+        if status and (is_settled or all(monitor.receiving for monitor in status.monitors)):
+            return status
+        time.sleep(_LEVEL_EVERY_S)
+    return context.link.status()
+
+
+def _listen(
+    context: Context, name: str, seconds: float, enough: Callable[[Samples], bool] = lambda _: False
+) -> Samples:
+    sound, until_s = np.zeros(0, np.float32), time.monotonic() + seconds
+    for chunk in context.link.listen(name):
+        sound = np.append(sound, np.frombuffer(chunk, "<i2") / np.float32(32768))
+        if time.monotonic() > until_s or enough(sound):
+            break
+    return sound
+
+
+def _dbfs(sound: Samples) -> float:
+    return float(20 * np.log10(np.std(sound) + 1e-9)) if len(sound) else -np.inf
+
+
+class _Spectrum:
+    _SIZE = 2**17  # room for the longest sound and the longest lag, without wrapping around
+
+    def __init__(self, sound: Samples) -> None:
+        self._bins = np.fft.rfft(sound[-round((LISTEN_S + 1) * VOICE_RATE_HZ) :], self._SIZE)
+        self._bins[: _LOWEST_HZ * self._SIZE // VOICE_RATE_HZ] = 0
+        self._bins /= np.linalg.norm(np.fft.irfft(self._bins)) + 1e-9
+
+    def likeness(self, other: "_Spectrum") -> float:
+        """From 0 to 1, at the best lag, whatever the level or polarity."""
+        lag = round(_LONGEST_LAG_S * VOICE_RATE_HZ)
+        correlation = np.roll(np.fft.irfft(self._bins * np.conj(other._bins)), lag)
+        return float(np.abs(correlation[: 2 * lag]).max())
