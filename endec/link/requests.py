@@ -49,7 +49,7 @@ class SendMessage(Order):
 class Calibrate(Order):
     do: Literal["calibrate"] = "calibrate"
     request_id: str
-    tone: Literal["853", "960", "attention", "mark", "space"]
+    tone: Literal["853", "960", "attention", "mark", "space", "plain"]
     seconds: float = Field(10, gt=0, le=60)  # an alert or Abort ends it sooner
 
 

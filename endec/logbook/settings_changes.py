@@ -6,7 +6,7 @@ from typing import Any
 from endec.logbook.append import append
 from endec.logbook.duties import Duties
 from endec.logbook.entries import Entry, Kind
-from endec.station.differences import differences
+from endec.station.differences import acceptances, differences
 from endec.station.settings import Monitor, Settings
 from endec.store.database import Database
 from endec.store.settings import put_settings
@@ -19,7 +19,8 @@ def save_settings(database: Database, settings: Settings, by: str | None, now: d
         stored = get_state(connection, "settings")
         put_settings(connection, settings)
         details: dict[str, Any] = {"duties": Duties.of(settings).model_dump(mode="json")}
-        text = f"{settings.station.call_sign} was set up."
+        set_up = f"{settings.station.call_sign} was set up"
+        text = ". ".join([set_up, *acceptances(None, settings)]) + "."
         if stored is not None:
             before = Settings.model_validate(stored)
             if not (changes := differences(before, settings)):

@@ -10,11 +10,12 @@ from endec.modem.afsk import BIT_S, END_OF_MESSAGE, MARK_HZ, PREAMBLE, SPACE_HZ,
 from endec.protocol.header import SENDER_LENGTH, Header, HeaderError, parse_header
 from endec.samples import Samples
 
-Tone = Literal["853", "960", "attention", "mark", "space"]
+Tone = Literal["853", "960", "attention", "mark", "space", "plain"]
 
 ATTENTION_S = 8.0  # 11.32(a)(9)(iv)
 PAUSE_S = 1.0  # 11.31(c)
 MESSAGE_PEAK = 0.5  # leaves room for resampling and lossy codecs
+PLAIN_HZ = 400.0  # for checking the wiring: nothing like an EAS tone
 
 _TONES_HZ: dict[Tone, tuple[float, ...]] = {
     "853": (853.0,),
@@ -22,6 +23,7 @@ _TONES_HZ: dict[Tone, tuple[float, ...]] = {
     "attention": (853.0, 960.0),  # 11.31(a)(2)
     "mark": (MARK_HZ,),
     "space": (SPACE_HZ,),
+    "plain": (PLAIN_HZ,),
 }
 _FADE_S = 0.005
 # 11.32(a)(8): everything outside 200-4000 Hz is 40 dB down, which plain FSK does not manage.

@@ -81,7 +81,7 @@ class Composer:
     def calibration(self, tone: Tone, seconds: float) -> Pieces:
         yield Cue("calibration")
         # Each attention tone alone has the level that it has in the pair (11.51(f)).
-        share = np.float32(0.5 if tone in ("853", "960") else 1.0)
+        share = np.float32(0.5 if tone in ("853", "960", "plain") else 1.0)
         yield calibration_tone(tone, seconds, self._rate_hz) * self._peak * share
         yield from self.ending(CUT_PAUSE_S)
 
