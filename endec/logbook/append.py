@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from endec.logbook.chain import chain_head, next_link, note_head
 from endec.logbook.entries import Entry
 from endec.logbook.table import Content, content_of, log
+from endec.logbook.word_index import index_words
 
 
 def append(connection: Connection, entry: Entry) -> int:
@@ -25,4 +26,5 @@ def append_contents(connection: Connection, contents: Sequence[Content]) -> int:
     if rows:
         connection.execute(log.insert(), rows)
         note_head(connection, head)
+        index_words(connection, head.entry)
     return head.entry
