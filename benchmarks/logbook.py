@@ -54,6 +54,8 @@ def week_of_entries(number, start, chance):
         entries += [copy, logs.decided(copy, "No rule") if logged_only else logs.relayed(copy)]
         if chance.random() < 0.1:
             entries.append(Entry(moment(), Kind.SIGN_IN, "Signed in.", actor="operator"))
+    if number % 100 == 0:
+        entries.append(Entry(moment(), Kind.REMARK, "Remark.", reason="Cañon City is back on."))
     return sorted(entries, key=lambda entry: entry.time)
 
 
@@ -92,8 +94,17 @@ def measure(folder, now):
         f"/log?to={long_ago}",
         "/log?show=faults",
         "/log?source=LP-2&event=RMT",
+        "/log?show=reviews&source=LP-1",
         "/log?q=tornado+durham",
+        f"/log?q=tornado&to={long_ago}",
+        "/log?q=CAÑON",
+        "/log?q=e",
         "/log?q=nowhere",
+        # Each part is common, and they are never in one entry: the whole index is read.
+        "/log?q=tornado+flood",
+        "/log?q=tornado&show=faults",
+        "/log?q=zczc+signed",
+        "/log?q=0+1+2+3+4+5+6+signed",
         "/compliance",
         f"/compliance?to={long_ago}",
         f"/compliance/weeks/{last_week}",

@@ -15,13 +15,14 @@ from endec.errors import EndecError
 from endec.logbook import chain, exports
 from endec.logbook.queries import on_days
 from endec.logbook.reader import read_log
+from endec.station.times import read_date
 from endec.store.folder import DataFolder
 from endec.store.settings import load_settings
 
 app = command_app()
 
 Data = Annotated[Path | None, typer.Option(metavar="DIR", help="The station's data folder.")]
-Practice = Annotated[bool, typer.Option("--practice", help="The practice station's log instead.")]
+Practice = Annotated[bool, typer.Option("--practice", help="Use the practice station's log.")]
 
 
 @app.command()
@@ -35,7 +36,11 @@ def export(
         str | None, typer.Option("--to", metavar="DATE", help="The last day, which is included.")
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Else standard output.")
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Left out, it is printed.")
+    ] = None,
+    call_sign: Annotated[
+        str | None,
+        typer.Option(metavar="CALL", help="One station's log alone, with what its monitors heard."),
     ] = None,
     practice: Practice = False,
 ) -> None:
@@ -51,7 +56,7 @@ def export(
             settings = load_settings(database)
             if settings is None:
                 raise EndecError(f"There is no station log in {folder.root}: none is set up yet.")
-            head = exports.export(database, settings, kind, *days, whole, practice=practice)
+            head = exports.export(database, settings, kind, *days, whole, None, practice, call_sign)
             with database.reading() as connection:
                 if warning := chain.alteration(connection, on_days(*days, settings.station.zone)):
                     print(warning, file=sys.stderr)
@@ -86,16 +91,16 @@ def _folder(data: Path | None, practice: bool) -> DataFolder:
 
 
 def _format(text: str) -> exports.Format:
-    if text.lower() in get_args(exports.Format):
-        return cast(exports.Format, text.lower())
+    if (name := text.strip().lower().lstrip(".")) in get_args(exports.Format):
+        return cast(exports.Format, name)
     raise EndecError(f"There is no format {text!r}; choose csv, jsonl or pdf.")
 
 
 def _day(text: str | None) -> date | None:
     try:
-        return None if text is None else date.fromisoformat(text.strip())
-    except ValueError:
-        raise EndecError(f"{text!r} is not a date such as 2026-03-01.") from None
+        return None if text is None else read_date(text)
+    except ValueError as error:
+        raise EndecError(f"{error}.") from None
 
 
 def _printed_head(text: str) -> chain.Head:

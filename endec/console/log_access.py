@@ -1,26 +1,48 @@
 """The log as the pages and the API both use it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, date, datetime
 from typing import Annotated
 
 from fastapi import HTTPException, Query
-from pydantic import BeforeValidator
+from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 from sqlalchemy import Connection
 
 from endec.accounts.identity import Identity
 from endec.console.context import Context
 from endec.logbook.compliance.ledger import Ledger
 from endec.logbook.entries import Logged
+from endec.logbook.history import History, station_in_log
 from endec.logbook.queries import MAX_ENTRY_NUMBER, entry_numbered
 from endec.logbook.statements import Statements
+from endec.station.settings import Settings
+from endec.station.times import read_date, read_moment
 
-# A form sends an empty field as "".
-_BLANK = BeforeValidator(lambda value: value or None)
-Moment = Annotated[datetime | None, _BLANK]
-FirstDay = Annotated[date | None, _BLANK, Query(alias="from", description="In station time.")]
-LastDay = Annotated[date | None, _BLANK, Query(alias="to", description="Included.")]
+
+def _forgiving(read: Callable[[str], object]) -> WrapValidator:
+    def validate(value: object, strictly: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return strictly(value or None)  # a form sends an empty field as ""
+        except ValidationError:
+            if not isinstance(value, str):
+                raise
+            return read(value)
+
+    return WrapValidator(validate)
+
+
+Day = Annotated[date, _forgiving(read_date)]
+Moment = Annotated[datetime | None, _forgiving(read_moment)]
+_AnyDay = Annotated[date | None, _forgiving(read_date)]
+FirstDay = Annotated[_AnyDay, Query(alias="from", description="The first day, in station time.")]
+LastDay = Annotated[_AnyDay, Query(alias="to", description="The last day, which is included.")]
+OneStation = Annotated[
+    str, Query(max_length=40, description="A call sign. Left out, it is the first station.")
+]
+AnyStation = Annotated[
+    str, Query(max_length=40, description="A call sign. Left out, it is the whole building.")
+]
 Before = Annotated[
     int | None, Query(ge=1, le=MAX_ENTRY_NUMBER, description="The previous page's last entry.")
 ]
@@ -28,18 +50,27 @@ Words = Annotated[str, Query(max_length=300)]
 
 
 @contextmanager
-def reading(console: Context) -> Iterator[Ledger]:
+def reading(console: Context, station: str = "") -> Iterator[Ledger]:
     settings = console.settings
     with console.database.reading() as connection:
-        yield Ledger(connection, settings, datetime.now(UTC))
+        yield _ledger(connection, settings, station)
 
 
 @contextmanager
-def stating(console: Context, who: Identity) -> Iterator[Statements]:
+def stating(console: Context, who: Identity, station: str = "") -> Iterator[Statements]:
     """One transaction: if any statement is refused, none is made."""
     settings = console.settings
     with console.database.writing() as connection:
-        yield Statements(Ledger(connection, settings, datetime.now(UTC)), who.name)
+        yield Statements(_ledger(connection, settings, station), who.name)
+
+
+def history_of(connection: Connection, settings: Settings, station: str) -> History | None:
+    """For a search. With no station given, there is none to narrow it."""
+    return _ledger(connection, settings, station).history if station else None
+
+
+def _ledger(connection: Connection, settings: Settings, station: str) -> Ledger:
+    return Ledger(connection, station_in_log(connection, settings, station), datetime.now(UTC))
 
 
 def existing_entry(connection: Connection, number: int) -> Logged:

@@ -16,46 +16,57 @@ from endec.console.context import Context
 from endec.errors import EndecError
 from endec.logbook.chain import Head, chain_head
 from endec.logbook.exports import Format, export
+from endec.logbook.history import station_in_log
 
-_MEDIA_TYPES = {"csv": "text/csv", "jsonl": "application/x-ndjson", "pdf": "application/pdf"}
+MEDIA_TYPES = {"csv": "text/csv", "jsonl": "application/x-ndjson", "pdf": "application/pdf"}
 _CHUNK_BYTES = 1 << 16
 _TURN_WAIT_S = 60.0
 _exporting = threading.Lock()  # one at a time
 
 
-def download(console: Context, format: Format, start: date | None, end: date | None) -> Response:
+def download(
+    console: Context, format: Format, start: date | None, end: date | None, station: str
+) -> Response:
     settings = console.settings
+    if station:
+        with console.database.reading() as connection:
+            station = station_in_log(connection, settings, station).station.call_sign
     if not _exporting.acquire(timeout=_TURN_WAIT_S):
         raise HTTPException(503, "Other exports are still being made. Try again shortly.")
     try:
         file = tempfile.TemporaryFile()  # noqa: SIM115 (`_chunks` closes it)
         if format == "pdf":
-            head = _draw_pdf(console, start, end, file)
+            head = _draw_pdf(console, start, end, station, file)
         else:
-            head = export(console.database, settings, format, start, end, file)
+            head = export(console.database, settings, format, start, end, file, call_sign=station)
         size = file.seek(0, 2)
     except OSError as error:
         raise HTTPException(503, f"The export could not be made: {error.strerror}.") from error
     finally:
         _exporting.release()
-    station = "practice" if console.launch.practice else settings.station.call_sign
-    name = re.sub(r"[^A-Za-z0-9]", "-", station) + "-eas-log"
+    whose = station or ("all-stations" if settings.stations else settings.station.call_sign)
+    name = (
+        re.sub(r"[^A-Za-z0-9]", "-", "practice" if console.launch.practice else whose) + "-eas-log"
+    )
     name += "".join(f"-{word}-{day}" for word, day in (("from", start), ("to", end)) if day)
     headers = {
         "Content-Disposition": f'attachment; filename="{name}.{format}"',
         "Content-Length": str(size),
         "Log-Chain-Head": str(head),
     }
-    return StreamingResponse(_chunks(file), media_type=_MEDIA_TYPES[format], headers=headers)
+    return StreamingResponse(_chunks(file), media_type=MEDIA_TYPES[format], headers=headers)
 
 
-def _draw_pdf(console: Context, start: date | None, end: date | None, file: IO[bytes]) -> Head:
+def _draw_pdf(
+    console: Context, start: date | None, end: date | None, station: str, file: IO[bytes]
+) -> Head:
     """In a process of its own: years of sheets would slow the console and stay in its memory."""
     with console.database.reading() as connection:
         head = chain_head(connection)
     command = [sys.executable, "-P", "-m", "endec", "log", "export", "--format=pdf"]
     command += [f"--data={console.launch.data}", *["--practice"] * console.launch.practice]
-    command += [f"--{word}={day}" for word, day in (("from", start), ("to", end)) if day]
+    options = {"from": start, "to": end, "call-sign": station}
+    command += [f"--{name}={value}" for name, value in options.items() if value]
     done = subprocess.run(command, stdout=file, stderr=subprocess.PIPE, text=True, check=False)
     if done.returncode:
         told = done.stderr.startswith("endec: ") and done.stderr.removeprefix("endec: ").strip()

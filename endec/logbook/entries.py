@@ -23,8 +23,9 @@ class Kind(StrEnum):
     #   seconds, in the order aired), voice_s, longest_silence_s, spoken (the header's sentence was
     #   spoken for it), voice_outcome (whole, cut, missing, or none where none was due), and
     #   listener_got, which says all that in a sentence.
+    #   A witness logs the other unit's message with `how` of witnessed, heard_on, and delay_s for
+    #   a relay.
     SENT = "sent"
-    #   A witness logs the other unit's message with `how` of witnessed, and delay_s for a relay.
     # Our message heard back on `source`, at the time of its first burst: delay_s, recording.
     CONFIRMED = "confirmed"
     NOT_SENT = "not-sent"  # copy_id
@@ -34,7 +35,7 @@ class Kind(StrEnum):
     FAULT_CLEARED = "fault-cleared"  # key
     STARTED = "started"  # down_since (ISO, if it ran before), clean_stop
     STOPPED = "stopped"
-    SETTINGS = "settings"  # changes, duties (what the station owes from now on), renamed
+    SETTINGS = "settings"  # duties (the first station's from now on), sisters (theirs), renamed
     SIGN_IN = "sign-in"
     ACCOUNT = "account"
     # What people add. Their words are in `reason`.

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 from sqlalchemy import and_, case, func, or_, select
 
-from endec.logbook.duties import History
 from endec.logbook.entries import Kind
+from endec.logbook.history import History
 from endec.logbook.queries import CONCERNS_US, Condition, detail
 from endec.logbook.table import log
 from endec.protocol.codes import TRANSMITTER_EVENTS
@@ -44,15 +44,17 @@ STANDS_FOR_MONTHLY_TEST = and_(
     log.c.event.not_in(TESTS),
     detail("attention") == 1,
     detail("voice") == 1,
+    detail("voice_outcome", "whole") == "whole",
 )
 
 
 def real_reception(history: History) -> Condition:
     """A valid message, but not our own air heard back, nor the feed's traffic for other places."""
-    senders = {f"{sender_field(era.duties.call_sign)}-" for era in history.eras}
+    senders = {f"{sender_field(call_sign)}-" for call_sign in history.call_signs}
     off_air = func.substr(log.c.header, -9).not_in(sorted(senders))
     polled = and_(or_(log.c.event == "EAN", names_a_state_of(history.locations)), CONCERNS_US)
-    return and_(case((log.c.source == IPAWS, polled), else_=off_air), _RECEIVED_VALID)
+    real = case((log.c.source == IPAWS, polled), else_=off_air)
+    return and_(real, _RECEIVED_VALID, history.its_entries)
 
 
 def names_a_state_of(locations: Collection[str]) -> Condition:

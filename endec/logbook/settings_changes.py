@@ -4,10 +4,11 @@ from datetime import datetime
 from typing import Any
 
 from endec.logbook.append import append
-from endec.logbook.duties import Duties
+from endec.logbook.duties import Duties, repeated_inputs
 from endec.logbook.entries import Entry, Kind
 from endec.station.differences import acceptances, differences
-from endec.station.settings import Monitor, Settings
+from endec.station.inputs import same_input
+from endec.station.settings import Settings
 from endec.store.database import Database
 from endec.store.settings import put_settings
 from endec.store.state import get_state
@@ -18,7 +19,10 @@ def save_settings(database: Database, settings: Settings, by: str | None, now: d
     with database.writing() as connection:
         stored = get_state(connection, "settings")
         put_settings(connection, settings)
-        details: dict[str, Any] = {"duties": Duties.of(settings).model_dump(mode="json")}
+        first, *sisters = (
+            Duties.of(each).model_dump(mode="json") for each in settings.each_station()
+        )
+        details: dict[str, Any] = {"duties": first} | ({"sisters": sisters} if sisters else {})
         set_up = f"{settings.station.call_sign} was set up"
         text = ". ".join([set_up, *acceptances(None, settings)]) + "."
         if stored is not None:
@@ -27,15 +31,13 @@ def save_settings(database: Database, settings: Settings, by: str | None, now: d
                 return
             text = ". ".join(["Settings changed", *changes]) + "."
             details["renamed"] = _renamed(before, settings)
+            if repeated := repeated_inputs(before):
+                details["repeated_inputs_before"] = repeated
         append(connection, Entry(now, Kind.SETTINGS, text, actor=by, details=details))
 
 
 def _renamed(before: Settings, after: Settings) -> dict[str, str]:
     """A monitor was renamed if its name is gone and a new name is on the same input."""
-
-    def input_of(monitor: Monitor) -> object:
-        return monitor.device, monitor.channel, monitor.stream
-
     old_names = {monitor.name for monitor in before.monitors}
     new_names = {monitor.name for monitor in after.monitors}
     return {
@@ -43,5 +45,5 @@ def _renamed(before: Settings, after: Settings) -> dict[str, str]:
         for old in before.monitors
         for new in after.monitors
         if old.name not in new_names and new.name not in old_names
-        if input_of(old) == input_of(new)
+        if same_input(old, new)
     }

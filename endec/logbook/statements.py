@@ -1,12 +1,12 @@
 """What people add to the log. Nothing is edited: each is a new entry that says who and when."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime, timedelta
 
 from endec.errors import EndecError
 from endec.logbook.append import append
 from endec.logbook.chain import chain_head
-from endec.logbook.compliance.checks import Report, State
+from endec.logbook.compliance.checks import Report
 from endec.logbook.compliance.ledger import Ledger
 from endec.logbook.compliance.obligations import false_alerts, national_tests, outages
 from endec.logbook.entries import Entry, Kind, Logged
@@ -15,6 +15,7 @@ from endec.logbook.queries import entry_numbered, first_where, of_kind
 from endec.logbook.table import log
 from endec.logbook.wording import counted, full_stamp
 from endec.protocol.codes import event_name
+from endec.station.spelling import well_formed
 
 MAX_WORDS_LENGTH = 2000
 MAX_NAME_LENGTH = 80
@@ -25,13 +26,14 @@ class Statements:
     """One person's additions. The ledger's connection comes from `database.writing()`."""
 
     def __init__(self, ledger: Ledger, by: str) -> None:
-        self._ledger, self._by = ledger, by
+        self.ledger, self._by = ledger, by
         self._connection, self._now = ledger.connection, ledger.now
-        self._zone = ledger.settings.station.zone
+        self._station, self._zone = ledger.call_sign, ledger.settings.station.zone
 
-    def remark(self, words: str) -> int:
+    def remark(self, words: str, *, for_all: bool = True) -> int:
         """Such as what was logged by hand while the appliance was down (73.1820(b)(4))."""
-        return self._add(Kind.REMARK, "Remark.", _given(words, "the remark"))
+        whose = {} if for_all else {"station": self._station}
+        return self._add(Kind.REMARK, "Remark.", _given(words, "the remark"), None, **whose)
 
     def correct(self, number: int, words: str) -> int:
         """73.1840(b)(3)(ii): a separate, linked record."""
@@ -45,7 +47,7 @@ class Statements:
             check.key: (report, check)
             for report in self._reports(day)
             for check in report.checks
-            if check.state in (State.MISSED, State.EXPLAINED)
+            if check.is_miss
         }
         numbers = []
         for key, cause in causes.items():
@@ -54,7 +56,11 @@ class Statements:
             report, check = misses[key]
             text = f"{check.label}, {report.title}: {check.text}"
             words = _given(cause, "the cause")
-            numbers.append(self._add(Kind.EXPLANATION, text, words, check.evidence, miss=key))
+            if recorded := check.explanations:
+                numbers.append(self._same_cause(check.label, recorded, words))
+                continue
+            details = {"miss": key, "station": self._station}
+            numbers.append(self._add(Kind.EXPLANATION, text, words, check.evidence, **details))
         return numbers
 
     def sign(self, day: date, name: str, remarks: str = "") -> int:
@@ -64,6 +70,11 @@ class Statements:
         same = (r for r in week.reviews if (r.actor, r.details["signed_as"]) == (self._by, name))
         if repeat := next((r for r in same if abs(self._now - r.time) < _REPEAT_TIME), None):
             return repeat.id
+        if signed := week.signature:
+            raise EndecError(
+                f"{signed.details['signed_as']} already signed the week {week.title}, at "
+                f"{full_stamp(signed.time, self._zone)}. Reload the page to see it."
+            )
         still_open = [check.key for report in (week, *months) for check in report.open_misses]
         head = chain_head(self._connection)
         text = f"{name} reviewed and signed the week {week.title}{'' if week.over else ', so far'}."
@@ -79,6 +90,7 @@ class Statements:
             head_entry=head.entry,
             head_hash=head.hash,
             open=still_open,
+            station=self._station,
         )
 
     def take_out_of_service(self, equipment: str, defect: str, since: datetime | None) -> int:
@@ -121,15 +133,17 @@ class Statements:
         return mark
 
     def report_filed(self, about: int, name: str) -> int:
-        owed = [alert.filing for alert in false_alerts(self._connection)]
-        owed += [filing for test in national_tests(self._ledger) for filing in test.filings]
-        filing = next((f for f in owed if (f.about.id, f.name) == (about, name)), None)
+        due = [alert.filing for alert in false_alerts(self._connection)]
+        due += [filing for test in national_tests(self.ledger) for filing in test.filings]
+        filing = next((f for f in due if (f.about.id, f.name) == (about, name)), None)
         if filing is None:
-            raise EndecError(f"No such report is owed about entry {about}.")
+            raise EndecError(f"No such report is due about entry {about}.")
         if filing.filed:
             return filing.filed.id
         text = f"{filing.title} was filed."
-        return self._add(Kind.REPORT_FILED, text, None, filing.about, report=name)
+        return self._add(
+            Kind.REPORT_FILED, text, None, filing.about, report=name, station=self._station
+        )
 
     def hold_recordings(self, number: int, why: str) -> int:
         """73.1840(a): what bears on a disaster, an investigation or a claim is kept."""
@@ -146,8 +160,18 @@ class Statements:
         text = "The hold on this alert's recordings is released."
         return self._add(Kind.RECORDINGS_RELEASED, text, None, entry)
 
+    def _same_cause(self, label: str, recorded: Sequence[Logged], words: str) -> int:
+        """A page that was left open must not give a miss a second, conflicting cause."""
+        if same := next((cause for cause in recorded if cause.reason == words), None):
+            return same.id
+        last = recorded[-1]
+        raise EndecError(
+            f"{last.actor} already recorded a cause for {label}. Reload the page to see it. "
+            f"If it is wrong, add a correction to entry {last.id}."
+        )
+
     def _reports(self, day: date) -> list[Report]:
-        week, months = self._ledger.week_and_its_months(day)
+        week, months = self.ledger.week_and_its_months(day)
         return [week, *months]
 
     def _entry(self, number: int) -> Logged:
@@ -176,11 +200,13 @@ class Statements:
         **details: object,
     ) -> int:
         alert_id, refers_to = (about.alert_id, about.id) if about else (None, None)
-        repeatable = kind in (Kind.REMARK, Kind.CORRECTION, Kind.EXPLANATION)
-        same = (log.c.text == text, log.c.reason == words, log.c.actor == self._by)
-        last = first_where(self._connection, of_kind(kind), *same, newest_first=True)
-        if repeatable and last and abs(self._now - last.time) < _REPEAT_TIME:
-            return last.id
+        if about and about.station:
+            details["station"] = about.station
+        if kind in (Kind.REMARK, Kind.CORRECTION):
+            same = (log.c.text == text, log.c.reason == words, log.c.actor == self._by)
+            last = first_where(self._connection, of_kind(kind), *same, newest_first=True)
+            if last and last.details == details and abs(self._now - last.time) < _REPEAT_TIME:
+                return last.id
         entry = Entry(
             self._now, kind, text, None, None, words, self._by, alert_id, details, refers_to
         )
@@ -188,7 +214,7 @@ class Statements:
 
 
 def _given(text: str, what: str, limit: int = MAX_WORDS_LENGTH) -> str:
-    text = text.replace("\r\n", "\n").strip()
+    text = well_formed(text).replace("\r\n", "\n").strip()
     if not text:
         raise EndecError(f"Please give {what}.")
     if len(text) > limit:

@@ -6,13 +6,15 @@ from datetime import datetime, time, timedelta
 
 from sqlalchemy import Connection, and_, or_
 
-from endec.logbook.duties import WEEKDAYS, History, Period, at_local
+from endec.logbook.duties import Period, at_local
 from endec.logbook.entries import Kind
 from endec.logbook.evidence import STANDS_FOR_WEEKLY_TEST
+from endec.logbook.history import History
 from endec.logbook.queries import between, first_where, of_kind
 from endec.logbook.table import log
 from endec.protocol.header import sender_field
 from endec.station.settings import Settings
+from endec.station.times import WEEKDAYS
 from endec.store.database import Database
 
 Window = tuple[datetime, datetime]
@@ -28,7 +30,8 @@ def next_weekly_test(database: Database, settings: Settings, now: datetime) -> d
     with database.reading() as connection:
         history = History(connection, settings, now)
         week = history.weeks[-1]
-        if not first_where(connection, STANDS_FOR_WEEKLY_TEST, between(week.start, week.end)):
+        this_week = history.its_entries, between(week.start, week.end)
+        if not first_where(connection, STANDS_FOR_WEEKLY_TEST, *this_week):
             due = due_in_week(connection, settings, week, now)
             if due:
                 return due

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta, tzinfo
 
-from endec.logbook.entries import Kind, Logged
+from endec.logbook.duties import Period
+from endec.logbook.entries import Entry, Kind, Logged
 from endec.protocol.text import clock_time
 
 KIND_NAMES = {kind: kind.replace("-", " ").capitalize() for kind in Kind} | {
@@ -28,6 +29,12 @@ def day_range(first: date, last: date) -> str:
     return f"{first:%b} {first.day}{year} – {last:%b} {last.day}, {last.year}"
 
 
+def short_range(period: Period) -> str:
+    """For where the year is known."""
+    first, last = period.first_day, period.last_day
+    return f"{first:%b} {first.day} – {last:%b} {last.day}"
+
+
 def span(length: timedelta) -> str:
     """Like "4 min 10 s" or "3 d 2 h": the two largest units."""
     left = max(0, round(length.total_seconds()))
@@ -42,6 +49,19 @@ def span(length: timedelta) -> str:
 
 def counted(count: int, one: str, many: str) -> str:
     return f"{count} {one if count == 1 else many}"
+
+
+def shortfall(sent: Entry) -> str:
+    """In a few words, how a transmission failed the listener; empty if it did not."""
+    details = sent.details
+    if not details.get("complete"):
+        return "Cut short"
+    outcome = details.get("voice_outcome")
+    if outcome is None and details.get("voice") is False and "-RWT-" not in (sent.header or ""):
+        outcome = "missing"  # an older entry says only whether any voice played
+    if outcome == "missing":
+        return "Sent without its voice" if details.get("spoken") else "Sent with no voice"
+    return "Sent with its voice cut" if outcome == "cut" else ""
 
 
 def particulars(entry: Logged, zone: tzinfo, *, signal: bool = True) -> str:
@@ -70,7 +90,11 @@ def _facts(entry: Logged, zone: tzinfo) -> Iterator[str]:
         if ended := details.get("ended_at"):
             end = "Ended" if details.get("complete") else "INCOMPLETE: cut short"
             yield f"{end} {clock_time(datetime.fromisoformat(ended), zone, seconds=True)}"
-        if details.get("voice") is False and entry.event != "RWT":
+        if details.get("listener_got") and details.get("voice_outcome") != "none":
+            yield details["listener_got"]
+        elif details.get("voice_outcome") == "cut":
+            yield "The voice message was cut off"
+        elif details.get("voice") is False and entry.event != "RWT":
             yield "No voice message went out"
         if details.get("codes") is False:
             yield "The script alone, without codes"

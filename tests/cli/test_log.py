@@ -35,7 +35,7 @@ def assert_refused(done, words):
 def test_export_and_verify_leave_the_folder_as_it_was(folder, tmp_path):
     fill(folder)
     before, report = contents(folder), tmp_path / "log.pdf"
-    days = ("--from", "2026-03-01", "--to", "2026-03-07")
+    days = ("--from", "3/1/2026", "--to", "2026-03-07", "--call-sign", "wxyz fm")
     exported = log(folder, "export", "--format", "PDF", *days, "-o", report)
     head = exported.stderr.split()[-1].rstrip(".")
     assert head in logs.pdf_pages(report.read_bytes())[0]
@@ -103,7 +103,8 @@ def test_practice_entries_show_only_when_asked_for(folder):
     ("arguments", "words"),
     [
         (("--format", "xls"), "choose csv, jsonl or pdf"),
-        (("--format", "csv", "--from", "2026-02-30"), "'2026-02-30' is not a date"),
+        (("--format", "csv", "--from", "2026-02-30"), "is not a date: there is no such day"),
+        (("--format", "csv", "--call-sign", "WABC"), "no station WABC here: choose from WXYZ-FM"),
         (("--format", "csv", "--from", "2026-03-02", "--to", "2026-03-01"), "is after the last"),
     ],
 )

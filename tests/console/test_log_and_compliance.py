@@ -2,6 +2,7 @@ import html
 import re
 from datetime import UTC, datetime, timedelta
 
+import lxml.html
 import pytest
 
 from endec.console.app import create_app
@@ -43,14 +44,15 @@ def listed(response):
 @pytest.mark.parametrize(
     ("query", "expected"),
     [
-        ("show=alerts", [5, 4, 3, 2]),
-        ("q=wake+TORNADO", [4, 3]),
+        ("show=alerts", [5, 3, 4, 2]),
+        ("q=wake+TORNADO", [3, 4]),
         ("q=%25", [5]),
         ("q=flood", [6]),
-        ("show=sent&source=&from=&to=&event=", [4]),
-        ("source=LP-2", [5, 4, 3]),
+        ("show=sent&source=&from=&to=&event=", [3, 4]),
+        ("source=LP-2", [5, 3, 4]),
         ("event=rwt", [2]),
-        ("from=2026-03-04&to=2026-03-04", [5, 4, 3]),
+        ("from=3/4/2026&to=Mar+4,+2026", [5, 3, 4]),
+        ("from=2026-03-04&to=2026-03-04", [5, 3, 4]),
     ],
 )
 def test_search_and_filter(database, client, query, expected):
@@ -70,13 +72,101 @@ def test_search_and_filter(database, client, query, expected):
 
 
 def test_paging_shows_each_entry_once_though_times_are_equal(database, client):
-    last = logs.write(database, *[logs.received(TUESDAY)] * 120)
+    last = logs.write(database, *(logs.received(TUESDAY) for _ in range(120)))
     address, seen = ["/log?show=received"], []
     while address:
         page = client.get(html.unescape(address[0]))
         seen += listed(page)
         address = re.findall(r'href="([^"]+)" rel="next"', page.text)
     assert seen == list(range(last, last - 120, -1))
+
+
+def rows(response):
+    return lxml.html.fromstring(response.text).xpath("//tbody[@class='entries']/tr")
+
+
+def test_each_alert_is_one_row_that_says_how_it_ended(database, client):
+    test, cut, dropped = (
+        logs.received(TUESDAY + timedelta(hours=hour), event=event)
+        for hour, event in enumerate(("RWT", "TOR", "FFW"))
+    )
+    logs.write(
+        database,
+        *(test, logs.decided(test, "Not relayed: no rule matches RWT")),
+        *(cut, logs.relayed(cut, voice_outcome="cut", listener_got="The voice broke off.")),
+        *(
+            dropped,
+            logs.decided(dropped, "Waiting", Kind.WAITING),
+            logs.decided(dropped, "Expired"),
+        ),
+    )
+    for address, order in (("/log?show=alerts", -1), (WEEK, 1)):
+        found = rows(client.get(address))[::order]
+        outcomes = [row[1].text_content() for row in found]
+        assert outcomes == ["Received", "Sent with its voice cut", "Not sent"]
+        assert [len(row.xpath(".//details//li")) for row in found] == [2, 2, 3]
+        assert "Not sent" not in found[0].text_content()
+        assert "The voice broke off." in found[1].text_content()
+
+
+@pytest.mark.parametrize(("query", "page"), [("show=alerts", 0), ("show=received", 1)])
+def test_an_alert_that_spans_two_pages_is_listed_on_one(database, client, query, page):
+    early = logs.received(TUESDAY, event="TOR")
+    between = (logs.received(TUESDAY + timedelta(seconds=1)) for _ in range(60))
+    logs.write(database, early, *between, logs.relayed(early))
+    first = client.get(f"/log?{query}")
+    second = client.get(html.unescape(re.search(r'href="([^"]+)" rel="next"', first.text)[1]))
+    counts = [sum("Tornado" in row.text_content() for row in rows(p)) for p in (first, second)]
+    assert counts == [1 - page, page]
+
+
+def test_compliance_says_that_ipaws_is_not_polled(client):
+    assert "IPAWS: not polled" in words(client.get("/compliance"))
+    assert "Nothing needs attention" not in words(client.get("/compliance"))
+    [week] = client.get("/api/v1/compliance?from=3/1/26&to=3/1/26").json()["weeks"]
+    assert week["gaps"][0].startswith("IPAWS: not polled")
+
+
+def test_half_an_emoji_is_kept_as_a_mark(client):
+    body, headers = rb'{"text":"cut \ud83d"}', {"Content-Type": "application/json"}
+    number = client.post("/api/v1/log/remarks", content=body, headers=headers).json()["entry"]
+    assert client.get(f"/api/v1/log/{number}").json()["reason"] == "cut \ufffd"
+
+
+def test_a_stale_tab_neither_signs_again_nor_gives_a_second_cause(client):
+    form = {"miss": "2026-03-01/sent", "cause": "Forgotten.", "name": "Chief"}
+    for _ in range(2):  # a double click
+        assert "The week is signed" in words(client.post(f"{WEEK}/signature", data=form))
+    for path, change, complaint in (
+        ("causes", {"cause": "Off the air."}, "already recorded a cause"),
+        ("signature", {"cause": "Off the air."}, "already recorded a cause"),
+        ("signature", {"miss": "2026-03-01/from/LP-1", "name": "Deputy"}, "Chief already signed"),
+    ):
+        answer = client.post(f"{WEEK}/{path}", data=form | change)
+        assert answer.status_code == 400 and complaint in answer.text
+    assert len(client.get("/api/v1/log?kind=review&kind=explanation").json()["entries"]) == 2
+
+
+def test_each_station_is_reviewed_and_signed_by_itself(database, client):
+    building = make_settings(stations=[{"call_sign": "WABC-AM"}])
+    save_settings(database, building, "engineer", logs.eastern("2026-03-01 00:01"))
+    sent = logs.write(database, logs.of_station(logs.originated(TUESDAY), "WABC-AM"))
+    page = client.get(f"{WEEK}?station=wabc+am")
+    [action] = re.findall(r'action="([^"]+/signature[^"]*)"', page.text)
+    signed = client.post(html.unescape(action), data={"name": "Chief"})
+    assert signed.url.params["station"] == "WABC-AM"
+    for query, expected in (
+        ("", ("WXYZ-FM", None, "missed")),
+        ("&station=WABC-AM", ("WABC-AM", "Chief", "met")),
+    ):
+        answer = client.get(f"/api/v1/compliance?from=2026-03-01&to=2026-03-01{query}").json()
+        [week] = answer["weeks"]
+        assert (answer["station"], week["signed_by"], week["checks"][-1]["state"]) == expected
+    assert listed(client.get("/log?show=sent&station=WABC-AM")) == [sent]
+    assert client.get("/api/v1/log?kind=sent&station=WXYZ-FM").json()["entries"] == []
+    export = client.get("/api/v1/log/export?format=csv&station=wabc-am")
+    assert "WABC-AM-eas-log.csv" in export.headers["content-disposition"]
+    assert "choose from WXYZ-FM, WABC-AM" in client.get("/api/v1/compliance?station=KKK").text
 
 
 @pytest.mark.parametrize(

@@ -107,15 +107,17 @@ def test_a_year_explained_and_signed_leaves_only_the_etrs_forms(database, settin
         "ETRS Form Three was due by Fri Jan 1, 11:59 PM EST.",
     ]
     export(database, settings, "pdf", *YEAR, out := io.BytesIO(), NEW_YEAR)
-    report = " ".join(pdf_pages(out.getvalue()))
-    assert report.count("Cause: Looked into.") == misses
-    assert report.count("Reviewed and signed by Chief Operator") == 52
+    sheets = [page for page in pdf_pages(out.getvalue()) if "EAS tests for" in page]
+    assert len(sheets) == 12
+    assert "No cause" not in " ".join(sheets) and "Looked into." in sheets[6]
+    # A week that lies in two months is on the sheet of each.
+    in_two = sum(day.month != (day + timedelta(days=6)).month for day in expected_weeks()) - 1
+    assert " ".join(sheets).count("Reviewed and signed by Chief Operator") == 52 + in_two
 
 
-def test_the_report_shows_a_late_monthly_test_and_an_outage_in_their_own_weeks(database, settings):
+def test_the_report_shows_a_late_monthly_test_and_an_outage_in_their_own_months(database, settings):
     out = io.BytesIO()
     export(database, settings, "pdf", date(2026, 4, 5), date(2026, 7, 11), out, NEW_YEAR)
-    cover, *sheets = pdf_pages(out.getvalue())
-    assert "Monthly test missed" in cover
-    assert "Monthly test Missed" in next(sheet for sheet in sheets if "Week of Apr 5" in sheet)
-    assert "was down from" in next(sheet for sheet in sheets if "Week of Jul 5" in sheet)
+    april, *_, july = (page for page in pdf_pages(out.getvalue()) if "EAS tests for" in page)
+    assert "60 min 1 s after receipt MISSED" in april
+    assert "was down from Sun Jul 5" in july

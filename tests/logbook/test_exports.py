@@ -44,15 +44,6 @@ def test_the_report_says_once_how_a_message_came_to_air(station):
     assert report.count("Relayed automatically") == 1
 
 
-def test_no_signature_stands_alone_on_a_sheet(station):
-    station.set()
-    for _ in range(12):
-        station.log(received(TUESDAY))
-        sheets = pdf_pages(exported(station, "pdf", date(2026, 3, 1), date(2026, 3, 7)))
-        [signed] = [sheet for sheet in sheets if "Printed name" in sheet]
-        assert "ZCZC" in signed
-
-
 def test_days_are_the_stations_own_and_include_both_ends(station):
     station.set()
     times = ("03-07 23:59:59", "03-08 00:00:00", "03-08 23:59:59", "03-09 00:00:00")
@@ -85,6 +76,17 @@ def test_the_csv_opens_in_excel_with_its_accents_and_zone(station):
     assert row["hash"] == station.head.hash
 
 
+def test_the_csv_names_the_places_after_the_columns_that_it_always_had(station):
+    station.set()
+    copy = received(TUESDAY, event="TOR", places=("037183", "035013"))
+    station.log(replace(copy, header="ZCZC-garbled"), relayed(copy, voice_outcome="missing"))
+    *_, garbled, sent = csv.DictReader(io.StringIO(exported(station, "csv").decode("utf-8-sig")))
+    assert list(sent)[14:17] == ["hash", "places", "location_codes"]
+    assert sent["places"] == "Wake County, NC; Doña Ana County, NM"
+    assert (sent["location_codes"], garbled["places"]) == ("037183; 035013", "")
+    assert sent["outcome"] == "Sent with no voice"
+
+
 def test_the_pdf_has_what_an_inspector_looks_for(station):
     station.set()
     copy = received(TUESDAY, event="TOR")
@@ -96,28 +98,23 @@ def test_the_pdf_has_what_an_inspector_looks_for(station):
         statements.correct(number, "The first second was lost.")
         statements.sign(date(2026, 3, 1), "Chief Operator")
     pages = pdf_pages(exported(station, "pdf", None, date(2026, 3, 14)))
-    _, first_week, second_week, legend = pages
+    month, detail = pages
     for sheet, page in enumerate(pages, 1):
-        for mark in ("WXYZ-FM", f"Sheet {sheet} of 4", "Printed 2026-03-17", str(station.head)):
+        for mark in ("WXYZ-FM", f"Sheet {sheet} of 2", "Printed 2026-03-17", str(station.head)):
             assert mark in page
     for fact in (
-        copy.header,
-        "10:00:12 AM EST",
-        "Cause: Its tower was down.",
-        "Correction: The first",
+        "Its tower was down. (operator, Mar 16, 2026)",
+        "No cause has been recorded.",
+        "Mar 1 – Mar 7 Reviewed and signed by Chief Operator",
+        "Mar 16, 2026, 9:00 AM EDT",
+        "down from Wed Mar 11, 1:00 AM EDT to Wed Mar 11, 4:00 AM EDT",
     ):
-        assert fact in first_week
-    assert "signed by Chief Operator" in first_week
-    assert "Chief operator's signature" not in first_week
-    for fact in (
-        "11:00:00 AM EDT",
-        "Down for 3 h",
-        "No cause has been",
-        "Chief operator's signature",
-    ):
-        assert fact in second_week
-    for meaning in ("TOR Tornado Warning", "037183 Wake County", "EDT Eastern Daylight Time"):
-        assert meaning in legend
+        assert fact in month
+    assert month.endswith("Mar 8 – Mar 14")  # a row left empty, to sign by hand
+    for fact in (copy.header, "10:00:12 AM EST", "Correction: The first", "11:00:00 AM EDT"):
+        assert fact in detail
+    for meaning in ("Down for 3 h", "TOR Tornado Warning", "037183 Wake County", "EDT Eastern"):
+        assert meaning in detail
 
 
 def test_the_pdf_leaves_out_what_the_rules_do_not_ask_for(station):
@@ -127,7 +124,7 @@ def test_the_pdf_leaves_out_what_the_rules_do_not_ask_for(station):
         received(TUESDAY, "IPAWS", "FFW", ("006037",), elsewhere=True),
     )
     report = " ".join(pdf_pages(exported(station, "pdf")))
-    assert "There are no entries" in report
+    assert "There were no alerts" in report
     assert not any(text in report for text in ("newsroom", "FFW", "was set up", "PRACTICE"))
 
 

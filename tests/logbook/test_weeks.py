@@ -2,8 +2,12 @@ from datetime import date
 
 import pytest
 
+from endec.logbook.compliance.checks import TOO_FEW_SOURCES
+from endec.logbook.duties import Duties
 from endec.logbook.entries import Entry, Kind
-from tests.support.logs import eastern, originated, received, relayed, restarted, silence
+from endec.store.settings import put_settings
+from tests.support.logs import confirmed, eastern, originated, received, relayed, restarted, silence
+from tests.support.stations import make_settings
 
 TUESDAY = eastern("2026-03-03 10:00")
 OURS = "Our weekly test"
@@ -163,3 +167,47 @@ def test_a_silence_that_began_months_before_is_still_a_cause(station):
     station.log(*silence("LP-1", TUESDAY))
     cause = "LP-1 was silent from Tue Mar 3, 10:00 AM EST until now."
     assert station.causes("LP-1", "2026-05-17") == [cause]
+
+
+def test_one_input_counts_for_one_source(station):
+    station.set(monitors=monitors(A=1, B=1, C=1))
+    station.log(*(received(TUESDAY, name, event) for name in "ABC" for event in ("RWT", "SVR")))
+    station.set("2026-03-09 00:00", monitors=monitors(A=1, B=2, C=1))
+    station.log(*(received(eastern("2026-03-10 10:00"), name, "SVR") for name in "ABC"))
+    assert [check.state for check in station.week().checks[:3]] == ["met", "missed", "missed"]
+    assert "B is on the same input as A" in station.week().checks[1].text
+    assert [c.state for c in station.week("2026-03-08").checks[:3]] == ["met", "met", "missed"]
+    assert [TOO_FEW_SOURCES in station.week(day).gaps for day in ("2026-03-01", "2026-03-08")] == [
+        True,
+        False,
+    ]
+
+
+def test_one_input_counts_once_in_weeks_that_the_first_release_logged(station):
+    station.settings = make_settings(monitors=monitors(A=1, B=1))
+    duties = Duties.of(station.settings).model_dump(mode="json", exclude={"repeated_inputs"})
+    station.log(Entry(eastern("2026-03-01 00:00"), Kind.SETTINGS, details={"duties": duties}))
+    with station.database.writing() as connection:
+        put_settings(connection, station.settings)
+    station.log(received(TUESDAY, "A"), received(TUESDAY, "B"))
+    assert station.states()["B"] == "missed"
+    station.set("2026-04-01 00:00", monitors=monitors(A=1, B=2))
+    assert station.states()["B"] == "missed"
+
+
+def test_a_monitor_tuned_to_our_own_air_is_never_a_source(station):
+    own_air = {"name": "Own air", "device": "pulse", "channel": 2, "hears": "WXYZ-FM"}
+    station.set(monitors=[*monitors(A=1, B=2), own_air | {"assigned": True}])
+    station.log(*(received(TUESDAY, name) for name in ("A", "B", "Own air")))
+    assert station.states() == {"A": "met", "B": "missed", OURS: "missed"}
+
+
+def test_a_test_that_was_not_heard_back_is_flagged_until_one_is(station):
+    station.set(monitors=[{"name": "Own air", "device": "pulse", "hears": "WXYZ-FM"}])
+    station.log(originated(TUESDAY))
+    assert station.week("2026-03-01", "2026-03-03 10:01").checks[-1].word == "Done"  # too soon
+    check = station.week().checks[-1]
+    assert (check.word, check.tone, check.confirmed) == ("Not heard on air", "warn", False)
+    station.log(again := originated(eastern("2026-03-04 10:00")), confirmed(again))
+    check = station.week().checks[-1]
+    assert (check.word, check.at, check.confirmed) == ("Done", again.time, True)

@@ -3,6 +3,7 @@
 import io
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from zoneinfo import ZoneInfo
@@ -65,6 +66,25 @@ def relayed(copy, after_s=12, **details):
 def originated(time, event="RWT", **details):
     header = _header(time, event, ("037183",), "WXYZ-FM")
     return _sent(time, header, None, f"own{next(_ids)}", {"how": "originated", **details})
+
+
+def of_station(entry, call_sign):
+    """As that station of a building would log it."""
+    sent = entry.kind == Kind.SENT
+    header = str(parse_header(entry.header).sent_by(call_sign)) if sent else entry.header
+    return replace(entry, header=header, details={**entry.details, "station": call_sign})
+
+
+def confirmed(sent, monitor="Own air", delay_s=8.2):
+    details = {"delay_s": delay_s, "station": sent.station}
+    time = sent.time + timedelta(seconds=delay_s)
+    return replace(sent, time=time, kind=Kind.CONFIRMED, source=monitor, details=details)
+
+
+def witnessed(sent):
+    kept = {key: sent.details[key] for key in sent.details.keys() - {"attention", "voice"}}
+    reason = f"Sent by the other unit, as {sent.header[-9:-1].strip()}; heard on Own air"
+    return replace(sent, reason=reason, details=kept | {"how": "witnessed", "heard_on": "Own air"})
 
 
 def decided(copy, reason, kind=Kind.NOT_SENT, after_s=5):

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from endec.console.access import Engineer, Operator, Viewer
 from endec.console.api.log import Added
 from endec.console.context import Console
-from endec.console.log_access import FirstDay, LastDay, Moment, reading, stating
+from endec.console.log_access import Day, FirstDay, LastDay, Moment, OneStation, reading, stating
 from endec.logbook.compliance import outlook_of
 from endec.logbook.compliance.checks import Reminder, Report, State
 from endec.logbook.compliance.obligations import ReportName
@@ -23,6 +23,8 @@ class CheckResult(BaseModel):
     text: str
     entry: int | None = Field(description="The log entry that shows it.")
     causes: list[str]
+    caveat: str = Field(description="Why its transmission was no plain success; usually empty.")
+    confirmed: bool = Field(description="Its transmission was heard back on the station's own air.")
 
 
 class PeriodResult(BaseModel):
@@ -32,9 +34,11 @@ class PeriodResult(BaseModel):
     checks: list[CheckResult]
     signed_by: str | None = Field(description="Only a week is signed.")
     signed_at: datetime | None
+    gaps: list[str] = Field(description="What a week's set-up lacked, such as polling IPAWS.")
 
 
 class Compliance(BaseModel):
+    station: str = Field(description="The call sign.")
     weeks: list[PeriodResult]
     months: list[PeriodResult]
     warnings: list[Reminder] = Field(description="Tests that are about to be missed.")
@@ -66,16 +70,21 @@ class Filed(BaseModel):
 
 @router.get("", summary="Weeks, months and what is due")
 def compliance(
-    console: Console, _: Viewer, start: FirstDay = None, end: LastDay = None
+    console: Console,
+    _: Viewer,
+    start: FirstDay = None,
+    end: LastDay = None,
+    station: OneStation = "",
 ) -> Compliance:
     """With no dates, this week and this month."""
-    with reading(console) as ledger:
+    with reading(console, station) as ledger:
         outlook = outlook_of(ledger)
         weeks, months = [outlook.week], [outlook.month]
         if start or end:
             days = start or date.min, end or date.max
             weeks, months = ledger.weeks(*days), ledger.months(*days)
     return Compliance(
+        station=ledger.call_sign,
         weeks=[_result(week) for week in weeks],
         months=[_result(month) for month in months],
         warnings=outlook.warnings,
@@ -93,6 +102,8 @@ def _result(report: Report) -> PeriodResult:
             text=check.text,
             entry=check.evidence.id if check.evidence else None,
             causes=[cause.reason or "" for cause in check.explanations],
+            caveat=check.caveat,
+            confirmed=check.confirmed,
         )
         for check in report.checks
     ]
@@ -103,20 +114,28 @@ def _result(report: Report) -> PeriodResult:
         checks=checks,
         signed_by=signature.details["signed_as"] if signature else None,
         signed_at=signature.time if signature else None,
+        gaps=list(report.gaps),
     )
 
 
 @router.post("/weeks/{day}/causes", summary="Record the cause of a miss")
-def explain(console: Console, who: Operator, day: date, cause: Cause) -> Added:
+def explain(
+    console: Console, who: Operator, day: Day, cause: Cause, station: OneStation = ""
+) -> Added:
     """`day` is any day of the week, or of the month, that has the miss (47 CFR 11.35(a))."""
-    with stating(console, who) as statements:
+    with stating(console, who, station) as statements:
         return Added(entry=statements.explain(day, {cause.miss: cause.text})[0])
 
 
 @router.post("/weeks/{day}/signature", summary="Sign a week")
-def sign(console: Console, who: Engineer, day: date, signature: Signature) -> Added:
-    """The chief operator's review of the week that holds `day` (47 CFR 73.1870(c)(3))."""
-    with stating(console, who) as statements:
+def sign(
+    console: Console, who: Engineer, day: Day, signature: Signature, station: OneStation = ""
+) -> Added:
+    """The chief operator's review of the week that holds `day` (47 CFR 73.1870(c)(3)).
+
+    A week that was signed after its end cannot be signed again.
+    """
+    with stating(console, who, station) as statements:
         return Added(entry=statements.sign(day, signature.name, signature.remarks))
 
 
@@ -138,7 +157,9 @@ def return_to_service(
 
 
 @router.post("/reports/{about}", summary="Log a report as filed")
-def report_filed(console: Console, who: Operator, about: int, filed: Filed) -> Added:
+def report_filed(
+    console: Console, who: Operator, about: int, filed: Filed, station: OneStation = ""
+) -> Added:
     """`about` is the entry number at the end of the reminder's key."""
-    with stating(console, who) as statements:
+    with stating(console, who, station) as statements:
         return Added(entry=statements.report_filed(about, filed.report))

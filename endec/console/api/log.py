@@ -9,22 +9,25 @@ from pydantic import BaseModel, Field
 from endec.console.access import Engineer, Operator, Viewer
 from endec.console.context import Console
 from endec.console.log_access import (
+    AnyStation,
     Before,
     FirstDay,
     LastDay,
     Moment,
     Words,
     existing_entry,
+    history_of,
     stating,
 )
-from endec.console.log_download import download
+from endec.console.log_download import MEDIA_TYPES, download
 from endec.logbook.chain import chain_head
 from endec.logbook.entries import Kind
 from endec.logbook.exports import Format
 from endec.logbook.exports.tables import as_json
-from endec.logbook.queries import Search, search
+from endec.logbook.search import Search, search
 
 router = APIRouter(prefix="/api/v1/log")
+_FILE = {"description": "The file.", "content": {kind: {} for kind in MEDIA_TYPES.values()}}
 
 
 class LogPage(BaseModel):
@@ -57,10 +60,14 @@ def entries(
     end: LastDay = None,
     before: Before = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    station: AnyStation = "",
 ) -> LogPage:
-    """Every filter given must hold. `q` finds words in any order and any case."""
-    zone, wanted = console.settings.station.zone, Search(q, kind or (), source, event, start, end)
+    """Every filter given must hold. `q` finds words in any order, case or accent."""
+    settings = console.settings
+    zone = settings.station.zone
     with console.database.reading() as connection:
+        history = history_of(connection, settings, station)
+        wanted = Search(q, kind or (), source, event, start, end, station=history)
         found = search(connection, wanted, zone, before, limit + 1)
         head = chain_head(connection)
     return LogPage(
@@ -70,19 +77,26 @@ def entries(
     )
 
 
-@router.get("/export", summary="Export the log", response_class=Response)
+@router.get("/export", summary="Export the log", response_class=Response, responses={200: _FILE})
 def export(
-    console: Console, _: Viewer, format: Format, start: FirstDay = None, end: LastDay = None
+    console: Console,
+    _: Viewer,
+    format: Format,
+    start: FirstDay = None,
+    end: LastDay = None,
+    station: AnyStation = "",
 ) -> Response:
     """The same files as `endec log export`. The header Log-Chain-Head has the chain's head."""
-    return download(console, format, start, end)
+    return download(console, format, start, end, station)
 
 
 @router.post("/remarks", summary="Add a remark")
-def remark(console: Console, who: Operator, statement: Statement) -> Added:
+def remark(
+    console: Console, who: Operator, statement: Statement, station: AnyStation = ""
+) -> Added:
     """It shows in the inspector's report."""
-    with stating(console, who) as statements:
-        return Added(entry=statements.remark(statement.text))
+    with stating(console, who, station) as statements:
+        return Added(entry=statements.remark(statement.text, for_all=not station))
 
 
 @router.get("/{number}", summary="One entry")

@@ -9,12 +9,14 @@ from fastapi.responses import Response
 from endec.console.access import Engineer, Operator, Viewer
 from endec.console.context import Console
 from endec.console.log_access import (
+    AnyStation,
     Before,
     FirstDay,
     LastDay,
     Moment,
     Words,
     existing_entry,
+    history_of,
     stating,
 )
 from endec.console.log_download import download
@@ -24,12 +26,14 @@ from endec.logbook import wording
 from endec.logbook.entries import Kind
 from endec.logbook.exports import Format
 from endec.logbook.pruning import recording_holds
-from endec.logbook.queries import Search, referring_to, search
+from endec.logbook.queries import referring_to
+from endec.logbook.search import Search, search_stories
+from endec.logbook.stories import Story, outcome_of, stories_of
 from endec.station.ipaws_settings import IPAWS
 
-PAGE_SIZE = 50
+PAGE_SIZE = 50  # entries; an alert's are one row
 
-_ALERTS = (Kind.RECEIVED, Kind.SENT, Kind.NOT_SENT, Kind.WAITING)
+_ALERTS = (Kind.RECEIVED, Kind.SENT, Kind.CONFIRMED, Kind.NOT_SENT, Kind.WAITING)
 _FAULTS = (Kind.FAULT, Kind.FAULT_CLEARED, Kind.STARTED, Kind.STOPPED)
 _ACCESS = (Kind.SETTINGS, Kind.SIGN_IN, Kind.ACCOUNT)
 _BY_PEOPLE = tuple(kind for kind in Kind if kind not in (*_ALERTS, *_FAULTS, *_ACCESS, Kind.NOTE))
@@ -47,7 +51,7 @@ VIEWS = {
 Text = Annotated[str, Form()]
 
 router = APIRouter(prefix="/log")
-templates.globals["wording"] = wording
+templates.globals.update(wording=wording, outcome_of=outcome_of)
 
 
 @router.get("")
@@ -62,18 +66,22 @@ def page(
     start: FirstDay = None,
     end: LastDay = None,
     before: Before = None,
+    station: AnyStation = "",
 ) -> Response:
     settings, kinds = console.settings, VIEWS.get(show, VIEWS[""])[1]
-    wanted = Search(q, kinds, source, event, start, end, elsewhere=bool(q.strip()))
-    entries, linked, problem = [], defaultdict(list), None
+    stories: list[Story] = []
+    older, linked, problem = None, defaultdict(list), None
     with console.database.reading() as connection:
+        history = history_of(connection, settings, station)
+        wanted = Search(q, kinds, source, event, start, end, bool(q.strip()), history)
         try:
-            entries = search(connection, wanted, settings.station.zone, before, PAGE_SIZE + 1)
+            stories, older = search_stories(
+                connection, wanted, settings.station.zone, before, PAGE_SIZE
+            )
         except EndecError as error:
             problem = str(error)
-        for later in referring_to(connection, [entry.id for entry in entries]):
+        for later in referring_to(connection, [e.id for story in stories for e in story.entries]):
             linked[later.refers_to].append(later)
-    more = len(entries) > PAGE_SIZE
     sources = [*(monitor.name for monitor in settings.monitors), IPAWS, source]
     return render(
         request,
@@ -84,25 +92,34 @@ def page(
         show=show,
         views=[(name, label) for name, (label, _) in VIEWS.items()],
         sources=[(name, name) for name in dict.fromkeys(sources) if name],
-        filtered=any((q, kinds, source, event, start, end)),
-        entries=entries[:PAGE_SIZE],
+        filtered=any((q, kinds, source, event, start, end, station)),
+        station=station,
+        stations=[("", "All stations"), *((each, each) for each in settings.call_signs)],
+        stories=stories,
         linked=linked,
         newest=before and request.url.remove_query_params("before"),
-        older=more and request.url.include_query_params(before=entries[PAGE_SIZE - 1].id),
+        older=older and request.url.include_query_params(before=older),
     )
 
 
 @router.get("/export")
 def export(
-    console: Console, _: Viewer, format: Format = "csv", start: FirstDay = None, end: LastDay = None
+    console: Console,
+    _: Viewer,
+    format: Format = "csv",
+    start: FirstDay = None,
+    end: LastDay = None,
+    station: AnyStation = "",
 ) -> Response:
-    return download(console, format, start, end)
+    return download(console, format, start, end, station)
 
 
 @router.post("/remarks")
-def remark(request: Request, console: Console, who: Operator, words: Text = "") -> Response:
-    with stating(console, who) as statements:
-        statements.remark(words)
+def remark(
+    request: Request, console: Console, who: Operator, words: Text = "", station: Text = ""
+) -> Response:
+    with stating(console, who, station) as statements:
+        statements.remark(words, for_all=not station)
     return redirect("/log", "Your remark is in the log.", htmx=is_htmx(request))
 
 
@@ -112,7 +129,8 @@ def entry_page(request: Request, console: Console, _: Viewer, number: int) -> Re
         entry = existing_entry(connection, number)
         linked = referring_to(connection, [number])
         hold = recording_holds(connection).get(entry.alert_id or "")
-    return render(request, "log/entry.html", entry=entry, linked=linked, hold=hold)
+    later = stories_of(linked).values()
+    return render(request, "log/entry.html", entry=entry, linked=linked, later=later, hold=hold)
 
 
 @router.post("/{number}/correction")

@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 
 from endec.logbook.compliance.checks import Reminder, Report
 from endec.logbook.compliance.ledger import Ledger
+from endec.logbook.compliance.obligations import NationalTest, national_tests
 from endec.logbook.compliance.reminders import reminders, warnings
 from endec.station.settings import Settings
 from endec.store.database import Database
@@ -18,6 +19,7 @@ class Outlook:
     months: list[Report]
     warnings: list[Reminder]  # tests that are about to be missed
     reminders: list[Reminder]
+    national_tests: list[NationalTest]  # of the log's whole life
 
     @property
     def week(self) -> Report:
@@ -33,7 +35,7 @@ class Outlook:
 
 
 def outlook(database: Database, settings: Settings, now: datetime) -> Outlook:
-    """Blocks for some tens of milliseconds."""
+    """For the first station in `settings`. Blocks for some tens of milliseconds."""
     with database.reading() as connection:
         return outlook_of(Ledger(connection, settings, now))
 
@@ -41,6 +43,9 @@ def outlook(database: Database, settings: Settings, now: datetime) -> Outlook:
 def outlook_of(ledger: Ledger) -> Outlook:
     days = (ledger.now - RETENTION).date(), date.max
     weeks, months = ledger.weeks(*days), ledger.months(*days)
-    at_risk = list(warnings([weeks[-1], *months[-2:]]))
-    to_do = sorted(reminders(ledger, weeks, months), key=lambda reminder: not reminder.urgent)
-    return Outlook(weeks, months, at_risk, to_do)
+    at_risk = list(warnings(ledger, [weeks[-1], *months[-2:]]))
+    tests = national_tests(ledger)
+    to_do = sorted(
+        reminders(ledger, weeks, months, tests), key=lambda reminder: not reminder.urgent
+    )
+    return Outlook(weeks, months, at_risk, to_do, tests)

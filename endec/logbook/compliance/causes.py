@@ -40,7 +40,8 @@ def likely_causes(ledger: Ledger, check: Check, period: Period) -> list[str]:
     """Sentences, the most telling first; empty where the log knows nothing."""
     start, end = period.start, period.end
     if check.evidence:  # one message, late or not sent
-        story = alert_story(ledger.connection, check.evidence.alert_id or "") or [check.evidence]
+        alert_id, its_entries = check.evidence.alert_id or "", ledger.history.its_entries
+        story = alert_story(ledger.connection, alert_id, its_entries) or [check.evidence]
         start = story[0].time
         end = max(check.evidence.time, start + timedelta(hours=1))
         told = list(_decisions(ledger, story))
@@ -82,7 +83,7 @@ def _near_misses(ledger: Ledger, check: Check, period: Period) -> Iterator[str]:
     if check.sources:
         wanted = [of_kind(Kind.RECEIVED), log.c.source.in_(check.sources), CONCERNS_US]
     else:
-        wanted = [of_kind(Kind.SENT)]
+        wanted = [of_kind(Kind.SENT), ledger.history.its_entries]
     for entry in entries_where(
         ledger.connection, *wanted, tests, between(period.start, period.end)
     ):
@@ -109,7 +110,7 @@ def _faults(ledger: Ledger, check: Check, end: datetime) -> Iterator[Spell]:
     )
     since = log.c.time >= (stored_time(latest_start.time) if latest_start else "")
     raised: dict[str, Logged] = {}
-    for entry in entries_where(ledger.connection, *wanted, since):
+    for entry in entries_where(ledger.connection, *wanted, since, ledger.history.its_entries):
         key = str(entry.details.get("key"))
         if entry.time >= end and not raised:
             return

@@ -1,11 +1,15 @@
-"""What compliance is made of: one check for each thing owed in a week or a month."""
+"""What compliance is made of: one check for each thing required in a week or a month."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
-from endec.logbook.duties import Period
+from endec.logbook.duties import Duties, Period
 from endec.logbook.entries import Logged
+from endec.station.ipaws_settings import IPAWS
+
+OWN_TEST = "Our weekly test"
 
 
 class State(StrEnum):
@@ -21,12 +25,21 @@ class State(StrEnum):
 WORDS = {
     State.MET: "Done",
     State.DUE: "Not yet",
-    State.AT_RISK: "Running out",
+    State.AT_RISK: "Due soon",
     State.MISSED: "Missed",
     State.EXPLAINED: "Explained",
-    State.NOT_OWED: "Not owed",
+    State.NOT_OWED: "Not required",
     State.NOTED: "Noted",
 }
+_TONES = {
+    State.MET: "ok",
+    State.AT_RISK: "warn",
+    State.MISSED: "bad",
+    State.EXPLAINED: "info",
+    State.NOTED: "info",
+}
+NOT_POLLED = "IPAWS: not polled. 47 CFR 11.52(d)(2) requires it."
+TOO_FEW_SOURCES = "Fewer than two assigned sources were monitored. 47 CFR 11.52(d)(1) requires two."
 
 
 @dataclass(frozen=True)
@@ -38,10 +51,27 @@ class Check:
     evidence: Logged | None = None
     sources: tuple[str, ...] = ()  # where it was to come from, under every name that it had
     explanations: tuple[Logged, ...] = ()
+    received: Logged | None = None  # the first copy of a message that had to be relayed
+    caveat: str = ""  # why its transmission is no plain success, in a few words
+    confirmed: bool = False  # its transmission was heard back on every monitor tuned to the station
+
+    @property
+    def is_miss(self) -> bool:
+        return self.state in (State.MISSED, State.EXPLAINED)
+
+    @property
+    def qualified(self) -> bool:
+        """Met, but with something that the chief operator should see."""
+        return self.state == State.MET and bool(self.caveat)
 
     @property
     def word(self) -> str:
-        return WORDS[self.state]
+        return self.caveat if self.qualified else WORDS[self.state]
+
+    @property
+    def tone(self) -> str:
+        """For the console's badges."""
+        return "warn" if self.qualified else _TONES.get(self.state, "off")
 
     @property
     def at(self) -> datetime | None:
@@ -55,6 +85,11 @@ class Report:
     checks: tuple[Check, ...]
     over: bool
     reviews: tuple[Logged, ...] = ()  # a week's signatures, oldest first
+    gaps: tuple[str, ...] = ()  # what a week's set-up lacked: NOT_POLLED, TOO_FEW_SOURCES
+
+    @property
+    def ipaws_polled(self) -> bool:
+        return NOT_POLLED not in self.gaps
 
     @property
     def open_misses(self) -> list[Check]:
@@ -67,7 +102,18 @@ class Report:
         return next(whole, None)
 
     def lines(self) -> list[str]:
-        return [f"{check.label}: {check.word}. {check.text}" for check in self.checks]
+        return [*(f"{c.label}: {c.word}. {c.text}" for c in self.checks), *self.gaps]
+
+
+def gaps_in(duties: Duties) -> list[str]:
+    off_air = [name for name in duties.sources if name != IPAWS and not duties.repeats(name)]
+    return [NOT_POLLED] * (IPAWS not in duties.sources) + [TOO_FEW_SOURCES] * (len(off_air) < 2)
+
+
+def columns_of(weeks: Sequence[Report]) -> list[str]:
+    """For a calendar: each monitor, then IPAWS whether polled or not, then our own test."""
+    labels = dict.fromkeys(check.label for week in reversed(weeks) for check in week.checks)
+    return [*(label for label in labels if label not in (IPAWS, OWN_TEST)), IPAWS, OWN_TEST]
 
 
 @dataclass(frozen=True)

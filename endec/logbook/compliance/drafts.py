@@ -5,7 +5,7 @@ from endec.logbook.compliance.mandatory import Message
 from endec.logbook.compliance.obligations import FalseAlert
 from endec.logbook.entries import Kind, Logged
 from endec.logbook.queries import alert_story
-from endec.logbook.wording import full_stamp, particulars, span
+from endec.logbook.wording import full_stamp, particulars, shortfall, span
 from endec.protocol.text import list_places
 
 FCC_OPERATIONS_CENTER = "FCCOPS@fcc.gov"  # 11.45(b)
@@ -46,7 +46,7 @@ def etrs_answers(ledger: Ledger, test: Message) -> dict[str, dict[str, str]]:
 
 def _problems(ledger: Ledger, test: Message) -> list[str]:
     zone = ledger.settings.station.zone
-    story = alert_story(ledger.connection, test.first.alert_id or "")
+    story = alert_story(ledger.connection, test.first.alert_id or "", ledger.history.its_entries)
     heard = {copy.source for copy in test.copies}
     unheard = (name for name in ledger.history.at(test.first.time).sources if name not in heard)
     return [
@@ -61,7 +61,7 @@ def _problems(ledger: Ledger, test: Message) -> list[str]:
 
 def _went_wrong(entry: Logged, aired: bool) -> bool:
     if entry.kind == Kind.SENT:
-        return not (entry.details.get("complete") and entry.details.get("voice", True))
+        return bool(shortfall(entry))
     if entry.kind == Kind.RECEIVED:
         return bool(entry.details.get("grade", "valid") != "valid")
     return entry.kind == Kind.CORRECTION or (entry.kind == Kind.NOT_SENT and not aired)

@@ -4,15 +4,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
+from urllib.parse import urlencode
 
 from sqlalchemy import Connection
 
 from endec.errors import EndecError
 from endec.logbook.compliance.checks import Check, Report, State
 from endec.logbook.compliance.months import MonthJudge
+from endec.logbook.compliance.proof import Proof
 from endec.logbook.compliance.weeks import WeekJudge
-from endec.logbook.duties import History, Period
+from endec.logbook.duties import Period
 from endec.logbook.entries import Kind, Logged
+from endec.logbook.history import History
 from endec.logbook.queries import Condition, detail, entries_where, of_kind
 from endec.logbook.weekly_test import due_in_week
 from endec.logbook.wording import day_range
@@ -20,11 +23,24 @@ from endec.station.settings import Settings
 
 
 class Ledger:
-    """Compliance as it stands at one moment, read through one connection."""
+    """One station's compliance as it stands at one moment, read through one connection.
+
+    The station is the first in `settings`. For another, pass `settings.of_station(...)`.
+    """
 
     def __init__(self, connection: Connection, settings: Settings, now: datetime) -> None:
         self.connection, self.settings, self.now = connection, settings, now
         self.history = History(connection, settings, now)
+        self.proof = Proof(connection, self.history, now)
+
+    @property
+    def call_sign(self) -> str:
+        return self.settings.station.call_sign
+
+    def link(self, path: str, **query: object) -> str:
+        """An address in the console, for this station."""
+        query |= {"station": self.call_sign} if self.history.shared else {}
+        return f"{path}?{urlencode(query)}" if query else path
 
     def weeks(self, first_day: date, last_day: date) -> list[Report]:
         """Those that touch these days, oldest first; none before set-up or after this one."""
@@ -33,7 +49,7 @@ class Ledger:
         ]
         if not weeks:
             return []
-        judge = WeekJudge(self.connection, self.history, weeks, self.now)
+        judge = WeekJudge(self.connection, self.history, self.proof, weeks, self.now)
         checks = [judge.checks(week, self._planned_test(week)) for week in weeks]
         days = str(weeks[0].first_day), str(weeks[-1].first_day)
         reviews = self._recorded(Kind.REVIEW, "week", detail("week").between(*days))
@@ -44,6 +60,7 @@ class Ledger:
                 explained,
                 self.now >= week.end,
                 tuple(reviews[str(week.first_day)]),
+                judge.gaps(week),
             )
             for week, explained in zip(weeks, self._explained(checks), strict=True)
         ]
@@ -52,7 +69,8 @@ class Ledger:
         months = self.history.months(first_day, last_day)
         if not months:
             return []
-        judge = MonthJudge(self.connection, self.history, months, self.settings.station, self.now)
+        station = self.settings.station
+        judge = MonthJudge(self.connection, self.history, self.proof, months, station, self.now)
         checks = [list(judge.checks(month)) for month in months]
         return [
             Report(f"{month.first_day:%B %Y}", month, explained, self.now >= month.end)
@@ -84,6 +102,8 @@ class Ledger:
 
     def _recorded(self, kind: Kind, key: str, wanted: Condition) -> dict[str, list[Logged]]:
         grouped = defaultdict(list)
-        for entry in entries_where(self.connection, of_kind(kind), wanted):
+        for entry in entries_where(
+            self.connection, of_kind(kind), wanted, self.history.its_entries
+        ):
             grouped[entry.details[key]].append(entry)
         return grouped

@@ -6,9 +6,10 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, or_
 
-from endec.logbook.duties import Duties, History, at_local
+from endec.logbook.duties import Duties, at_local
 from endec.logbook.entries import Kind, Logged
 from endec.logbook.evidence import common_kind, names_a_state_of, real_reception
+from endec.logbook.history import History
 from endec.logbook.queries import between, entries_where
 from endec.logbook.table import log
 from endec.protocol.header import Header, HeaderError, parse_header
@@ -58,7 +59,7 @@ def mandatory_messages(
         header = _header(copy)
         if header and _for_us(header, history.at(copy.time)):
             messages.setdefault(_identity(header, copy), Message(header.event)).copies.append(copy)
-    for airing in entries_where(connection, common_kind(Kind.SENT), *about):
+    for airing in entries_where(connection, common_kind(Kind.SENT), history.its_entries, *about):
         if header := _header(airing):
             message = messages.setdefault(_identity(header, airing), Message(header.event))
             message.airings.append(airing)

@@ -1,4 +1,4 @@
-"""What a month owes: the monthly test, forwarded in time, and every national message."""
+"""What a month requires: the monthly test, forwarded in time, and every national message."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
@@ -7,15 +7,18 @@ from sqlalchemy import Connection
 
 from endec.logbook.compliance.checks import Check, State
 from endec.logbook.compliance.mandatory import Message, forwarding_deadline, mandatory_messages
+from endec.logbook.compliance.proof import Proof
 from endec.logbook.compliance.sunset import monthly_test_timing
-from endec.logbook.duties import History, Period
+from endec.logbook.duties import Period
 from endec.logbook.evidence import STANDS_FOR_MONTHLY_TEST
+from endec.logbook.history import History
 from endec.logbook.queries import between, first_where
 from endec.logbook.wording import span, stamp
 from endec.protocol.codes import event_name
 from endec.station.settings import Station
 
 LABELS = {"RMT": "Monthly test", "NPT": "National test", "EAN": "National emergency"}
+HOURS = "Monthly test's hours"
 WARNING_TIME = timedelta(days=3)
 _LAST_CALL = timedelta(minutes=20)  # before a monthly test's deadline
 # A sent entry is written when the message ends, so its absence proves nothing for this long.
@@ -27,11 +30,12 @@ class MonthJudge:
         self,
         connection: Connection,
         history: History,
+        proof: Proof,
         months: Sequence[Period],
         station: Station,
         now: datetime,
     ) -> None:
-        self._connection, self._history = connection, history
+        self._connection, self._history, self._proof = connection, history, proof
         self._station, self._now = station, now
         start, end = months[0].start, months[-1].end
         self._messages = mandatory_messages(connection, history, list(LABELS), start, end)
@@ -45,9 +49,9 @@ class MonthJudge:
             if message.sent or not message.originated
         ]
         if not any(message.event == "RMT" for message in messages):
-            yield self._without_monthly_test(month, messages)
+            yield self._proof.applied(self._without_monthly_test(month, messages))
         for message in messages:
-            yield self._forwarding(message)
+            yield self._proof.applied(self._forwarding(message))
             if message.event == "RMT":
                 yield self._timing(message)
 
@@ -60,6 +64,9 @@ class MonthJudge:
         story = f"Received{source} {stamp(received_at, duties.zone, seconds=True)}"
         if sent and message.originated:
             state, text = State.MET, f"Originated here {stamp(sent.time, duties.zone)}."
+        elif sent and duties.witness and not message.copies:
+            unheard = "This witness heard no valid copy come in, so the delay is not known."
+            state, text = State.MET, f"Sent {stamp(sent.time, duties.zone)}. {unheard}"
         elif sent:
             late = monthly and sent.time > deadline
             state = State.MISSED if late else State.MET
@@ -67,6 +74,8 @@ class MonthJudge:
                 f"{story}; sent {stamp(sent.time, duties.zone, seconds=True)}, "
                 f"{span(sent.time - received_at)} later{': past the 60 minutes allowed' * late}."
             )
+        elif monthly and duties.witness and duties.decoder_only and self._station.rmt_script_only:
+            state, text = State.NOTED, f"{story}. A witness cannot confirm a script with no codes."
         elif self._now > deadline + _AIRING_TIME[message.event]:
             state = State.MISSED
             text = f"{story}, but {'cut short on air' if message.airings else 'not sent'}."
@@ -75,7 +84,8 @@ class MonthJudge:
             text = f"{story}; the monthly test must air by {stamp(deadline, duties.zone)}."
         else:
             state, text = State.DUE, f"{story}; it must air at once."
-        return Check(f"entry/{first.id}/sent", LABELS[message.event], state, text, sent or first)
+        key, copy = f"entry/{first.id}/sent", next(iter(message.copies), None)
+        return Check(key, LABELS[message.event], state, text, sent or first, received=copy)
 
     def _timing(self, message: Message) -> Check:
         """Only the originator chooses the time, so for anyone else it is no miss."""
@@ -85,21 +95,30 @@ class MonthJudge:
         if timing.inside is False and message.originated:
             state = State.MISSED
         key = f"entry/{message.first.id}/hours"
-        return Check(key, "Monthly test's hours", state, timing.text, message.first)
+        return Check(key, HOURS, state, timing.text, message.first)
 
     def _without_monthly_test(self, month: Period, messages: list[Message]) -> Check:
         eras = list(self._history.during(month))
         duties = self._history.at(month.end - timedelta(seconds=1))
         national = next((m.sent for m in messages if m.event == "NPT" and m.sent), None)
         stand_in = national or first_where(
-            self._connection, STANDS_FOR_MONTHLY_TEST, between(month.start, month.end)
+            self._connection,
+            STANDS_FOR_MONTHLY_TEST,
+            self._history.its_entries,
+            between(month.start, month.end),
         )
         if stand_in:
             rule = "11.61(a)(3)(ii)" if national else "11.61(a)(4)"
             name, sent_at = event_name(stand_in.event or ""), stamp(stand_in.time, duties.zone)
-            state, text = State.MET, f"None received; {name} sent {sent_at} stands for it ({rule})."
+            state, text = (
+                State.MET,
+                f"None received; the {name} sent {sent_at} counts for it ({rule}).",
+            )
         elif sum((time for _, time in eras), timedelta()) < (month.end - month.start) / 2:
-            state, text = State.NOT_OWED, "In service here for less than half of the month."
+            state, text = (
+                State.NOT_OWED,
+                "The station was set up here for less than half of the month.",
+            )
         elif self._now >= month.end:
             state, text = State.MISSED, "No monthly test was received."
         elif self._now >= month.end - WARNING_TIME:

@@ -10,7 +10,8 @@ from endec.logbook.compliance.ledger import Ledger
 from endec.logbook.compliance.mandatory import Message, mandatory_messages
 from endec.logbook.duties import at_local
 from endec.logbook.entries import Kind, Logged
-from endec.logbook.queries import entries_where, entry_numbered, of_kind
+from endec.logbook.queries import Condition, entries_where, first_where, of_kind
+from endec.logbook.table import log
 
 REPAIR_TIME = timedelta(days=60)  # 11.35(b)
 FALSE_ALERT_TIME = timedelta(hours=24)  # 11.45(b), from actual knowledge
@@ -37,7 +38,7 @@ class Outage:
 
 @dataclass(frozen=True)
 class Filing:
-    """A report that is owed to the FCC about an entry."""
+    """A report that is due to the FCC about an entry."""
 
     name: ReportName
     about: Logged
@@ -74,10 +75,10 @@ def outages(connection: Connection) -> list[Outage]:
     ]
 
 
-def false_alerts(connection: Connection) -> list[FalseAlert]:
+def false_alerts(connection: Connection, *transmissions: Condition) -> list[FalseAlert]:
     found, filed = [], _filed(connection)
     for mark in list(entries_where(connection, of_kind(Kind.FALSE_ALERT))):
-        if transmission := entry_numbered(connection, mark.refers_to or 0):
+        if transmission := first_where(connection, log.c.id == mark.refers_to, *transmissions):
             known_at = datetime.fromisoformat(mark.details["known_at"])
             filing = _filing(filed, "false-alert", mark, known_at + FALSE_ALERT_TIME)
             found.append(FalseAlert(transmission, mark, known_at, filing))
@@ -87,7 +88,7 @@ def false_alerts(connection: Connection) -> list[FalseAlert]:
 def national_tests(ledger: Ledger) -> list[NationalTest]:
     connection, limits, zone = ledger.connection, ledger.settings.log, ledger.settings.station.zone
     weeks = ledger.history.weeks
-    found, filed = [], _filed(connection)
+    found, filed = [], _filed(connection, ledger.history.its_entries)
     for message in mandatory_messages(
         connection, ledger.history, ["NPT"], weeks[0].start, weeks[-1].end
     ):
@@ -103,8 +104,8 @@ def national_tests(ledger: Ledger) -> list[NationalTest]:
     return found
 
 
-def _filed(connection: Connection) -> list[Logged]:
-    return list(entries_where(connection, of_kind(Kind.REPORT_FILED)))
+def _filed(connection: Connection, *conditions: Condition) -> list[Logged]:
+    return list(entries_where(connection, of_kind(Kind.REPORT_FILED), *conditions))
 
 
 def _filing(filed: list[Logged], name: ReportName, about: Logged, due: datetime) -> Filing:

@@ -5,44 +5,48 @@ from datetime import timedelta
 
 from endec.logbook.compliance.checks import Reminder, Report, State
 from endec.logbook.compliance.ledger import Ledger
-from endec.logbook.compliance.obligations import Filing, false_alerts, national_tests, outages
+from endec.logbook.compliance.obligations import Filing, NationalTest, false_alerts, outages
 from endec.logbook.wording import counted, stamp
 
 _LAST_WEEK = timedelta(days=7)
 _LAST_DAY = timedelta(days=1)
 
 
-def review_link(report: Report) -> str:
+def review_link(ledger: Ledger, report: Report) -> str:
     """A month is dealt with on the page of its last week."""
-    return f"/compliance/weeks/{report.period.last_day}"
+    return ledger.link(f"/compliance/weeks/{report.period.last_day}")
 
 
-def warnings(reports: Sequence[Report]) -> Iterator[Reminder]:
+def warnings(ledger: Ledger, reports: Sequence[Report]) -> Iterator[Reminder]:
     for report in reports:
         for check in report.checks:
             if check.state == State.AT_RISK:
-                yield Reminder(check.key, check.text, review_link(report), report.period.end, True)
+                yield Reminder(
+                    check.key, check.text, review_link(ledger, report), report.period.end, True
+                )
 
 
 def reminders(
-    ledger: Ledger, weeks: Sequence[Report], months: Sequence[Report]
+    ledger: Ledger, weeks: Sequence[Report], months: Sequence[Report], tests: Sequence[NationalTest]
 ) -> Iterator[Reminder]:
-    for alert in false_alerts(ledger.connection):
+    for alert in false_alerts(ledger.connection, ledger.history.its_entries):
         yield from _unfiled(ledger, alert.filing, f"/compliance/false-alerts/{alert.mark.id}")
-    for test in national_tests(ledger):
+    for test in tests:
         for filing in test.filings:
             yield from _unfiled(ledger, filing, f"/compliance/national-tests/{filing.about.id}")
     yield from _repairs(ledger)
     if unexplained := [report for report in (*weeks, *months) if report.open_misses]:
         misses = counted(sum(len(r.open_misses) for r in unexplained), "miss has", "misses have")
         oldest = min(unexplained, key=lambda report: report.period.end)
-        yield Reminder("misses", f"{misses} no cause recorded.", review_link(oldest), urgent=True)
+        yield Reminder(
+            "misses", f"{misses} no cause recorded.", review_link(ledger, oldest), urgent=True
+        )
     if unsigned := [week for week in weeks if week.over and not week.signature]:
         text = (
             f"{counted(len(unsigned), 'week awaits', 'weeks await')} the chief operator's review."
         )
         due = unsigned[0].period.end + _LAST_WEEK  # 73.1870(c)(3)
-        yield Reminder("review", text, review_link(unsigned[0]), due, ledger.now > due)
+        yield Reminder("review", text, review_link(ledger, unsigned[0]), due, ledger.now > due)
 
 
 def _unfiled(ledger: Ledger, filing: Filing, link: str) -> Iterator[Reminder]:
@@ -50,7 +54,9 @@ def _unfiled(ledger: Ledger, filing: Filing, link: str) -> Iterator[Reminder]:
         when = stamp(filing.due, ledger.settings.station.zone)
         text = f"{filing.title} {'was' if ledger.now > filing.due else 'is'} due by {when}."
         urgent = ledger.now >= filing.due - _LAST_DAY
-        yield Reminder(f"{filing.name}/{filing.about.id}", text, link, filing.due, urgent)
+        yield Reminder(
+            f"{filing.name}/{filing.about.id}", text, ledger.link(link), filing.due, urgent
+        )
 
 
 def _repairs(ledger: Ledger) -> Iterator[Reminder]:

@@ -1,4 +1,4 @@
-"""What a week owes: something from each assigned source, and a test of our own."""
+"""What a week requires: something from each assigned source, and a test of our own."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -6,18 +6,26 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, Select, bindparam, select
 
-from endec.logbook.compliance.checks import Check, State
-from endec.logbook.duties import History, Period
+from endec.logbook.compliance.checks import (
+    NOT_POLLED,
+    OWN_TEST,
+    TOO_FEW_SOURCES,
+    Check,
+    State,
+    gaps_in,
+)
+from endec.logbook.compliance.proof import Proof
+from endec.logbook.duties import Period
 from endec.logbook.entries import Logged
 from endec.logbook.evidence import STANDS_FOR_WEEKLY_TEST, TESTS, real_reception
+from endec.logbook.history import History
 from endec.logbook.queries import Condition, between, entries_where
 from endec.logbook.table import log, logged_from, stored_time
 from endec.logbook.wording import stamp
 from endec.protocol.codes import event_name
 
-OWN_TEST = "Our weekly test"
 WARNING_TIME = timedelta(days=2)
-_HALF_A_WEEK = timedelta(days=3.5)  # a duty that stood for less of a week is not owed in it
+_HALF_A_WEEK = timedelta(days=3.5)  # a duty that stood for less of a week is not required in it
 _STAND_IN_RULES = {"RMT": "11.61(a)(2)(iii)", "NPT": "11.61(a)(3)(ii)"}
 
 
@@ -25,32 +33,60 @@ class WeekJudge:
     """Loads the tests of all its weeks at once, and looks for alerts only where one is lacking."""
 
     def __init__(
-        self, connection: Connection, history: History, weeks: Sequence[Period], now: datetime
+        self,
+        connection: Connection,
+        history: History,
+        proof: Proof,
+        weeks: Sequence[Period],
+        now: datetime,
     ) -> None:
         self._connection, self._history, self._now = connection, history, now
-        received = real_reception(history)
+        self._proof = proof
+        received, sent = real_reception(history), (STANDS_FOR_WEEKLY_TEST, history.its_entries)
         tests = (log.c.event.in_(TESTS), between(weeks[0].start, weeks[-1].end))
         self._received = list(entries_where(connection, received, *tests))
-        self._sent = list(entries_where(connection, STANDS_FOR_WEEKLY_TEST, *tests))
+        self._sent = list(entries_where(connection, *sent, *tests))
         self._any_received = _first_in_period(received, log.c.source == bindparam("source"))
-        self._any_sent = _first_in_period(STANDS_FOR_WEEKLY_TEST)
+        self._any_sent = _first_in_period(*sent)
 
     def checks(self, week: Period, planned: datetime | None) -> list[Check]:
         """`planned` is when the automatic test will go out, if in this week."""
         sources = _assigned_sources(self._history, week)
         received = [self._reception(week, names, time) for names, time in sources]
-        return [*received, self._own_test(week, planned)]
+        return [*received, self._proof.applied(self._own_test(week, planned))]
+
+    def gaps(self, week: Period) -> tuple[str, ...]:
+        """What the set-up lacked for most of the week. No test is missed, but all is not done."""
+        balance = dict.fromkeys((NOT_POLLED, TOO_FEW_SOURCES), timedelta())
+        for era, time in self._history.during(week):
+            lacked = gaps_in(era.duties)
+            for gap in balance:
+                balance[gap] += time if gap in lacked else -time
+        return tuple(gap for gap, lacking in balance.items() if lacking > timedelta())
 
     def _reception(self, week: Period, names: tuple[str, ...], assigned: timedelta) -> Check:
         name, zone = names[-1], self._history.at(week.start).zone
-        heard = _best([e for e in _within(self._received, week) if e.source in names])
-        for source in names:
-            heard = heard or self._first(self._any_received, week, source=source)
+        tests = (e for e in _within(self._received, week) if e.source in names)
+        own = (e for e in tests if not self._history.at(e.time).repeats(e.source))
+        heard = min(own, key=lambda entry: entry.event != "RWT", default=None)
+        repeated = None
+        for era, time in () if heard else self._history.during(week):
+            # A clock that was set late may put entries of the first week before its set-up.
+            start, end = max(week.start, era.start), max(week.start, era.start) + time
+            start = week.start if era is self._history.eras[0] else start
+            for source in names:
+                if other := era.duties.repeats(source):
+                    repeated = other
+                else:
+                    heard = heard or self._first(self._any_received, start, end, source)
         if heard:
             state = State.MET
             text = f"{event_name(heard.event or '')} received {stamp(heard.time, zone)}."
         elif assigned < _HALF_A_WEEK:
-            state, text = State.NOT_OWED, "Monitored here for less than half of the week."
+            state, text = State.NOT_OWED, "It was monitored for less than half of the week."
+        elif repeated:
+            why = f"{name} is on the same input as {repeated}, and one input counts for one source"
+            state, text = self._lacking(week, why, f"{why}.")
         else:
             state, text = self._lacking(
                 week, f"Nothing yet from {name}", f"No test or alert was received from {name}."
@@ -59,7 +95,8 @@ class WeekJudge:
 
     def _own_test(self, week: Period, planned: datetime | None) -> Check:
         zone = self._history.at(week.start).zone
-        sent = _best(_within(self._sent, week)) or self._first(self._any_sent, week)
+        sent = min(_within(self._sent, week), key=self._rank, default=None)
+        sent = sent or self._first(self._any_sent, week.start, week.end)
         eras = list(self._history.during(week))
         encoding = sum((time for era, time in eras if not era.duties.decoder_only), timedelta())
         if sent and sent.event == "RWT":
@@ -67,19 +104,25 @@ class WeekJudge:
         elif sent:
             rule = _STAND_IN_RULES.get(sent.event or "", "11.61(a)(4)")
             name = event_name(sent.event or "")
-            state, text = State.MET, f"{name} sent {stamp(sent.time, zone)} stands for it ({rule})."
+            state, text = State.MET, f"{name} sent {stamp(sent.time, zone)} counts for it ({rule})."
         elif encoding >= _HALF_A_WEEK and planned:
-            state, text = State.DUE, f"It goes out by itself {stamp(planned, zone)}."
+            state, text = State.DUE, f"It will be sent automatically {stamp(planned, zone)}."
         elif encoding >= _HALF_A_WEEK:
             state, text = self._lacking(
                 week,
                 "No weekly test sent yet",
-                "No weekly test, nor anything in its place, was sent.",
+                "No weekly test was sent, and no alert or other test that counts for it.",
             )
         elif any(era.duties.decoder_only for era, _ in eras):
-            state, text = State.NOT_OWED, "This class of station sends none (11.61(a)(2)(ii))."
+            state, text = (
+                State.NOT_OWED,
+                "This class of station need not send one (11.61(a)(2)(ii)).",
+            )
         else:
-            state, text = State.NOT_OWED, "In service here for less than half of the week."
+            state, text = (
+                State.NOT_OWED,
+                "The station was set up here for less than half of the week.",
+            )
         return Check(f"{week.first_day}/sent", OWN_TEST, state, text, sent)
 
     def _lacking(self, week: Period, so_far: str, in_the_end: str) -> tuple[State, str]:
@@ -90,8 +133,14 @@ class WeekJudge:
         today = self._now.astimezone(self._history.at(self._now).zone)
         return State.AT_RISK, f"{so_far}, and it is {today:%A}."
 
-    def _first(self, query: Select[tuple[object]], week: Period, **values: str) -> Logged | None:
-        values |= {"start": stored_time(week.start), "end": stored_time(week.end)}
+    def _rank(self, sent: Logged) -> tuple[bool, bool]:
+        """A test that was a plain success comes first, and of those, the weekly test itself."""
+        return bool(self._proof.caveat(sent)), sent.event != "RWT"
+
+    def _first(
+        self, query: Select[tuple[object]], start: datetime, end: datetime, source: str = ""
+    ) -> Logged | None:
+        values = {"start": stored_time(start), "end": stored_time(end), "source": source}
         row = self._connection.execute(query, values).first()
         return logged_from(row) if row else None
 
@@ -105,11 +154,6 @@ def _first_in_period(*conditions: Condition) -> Select[tuple[object]]:
 def _within(entries: list[Logged], week: Period) -> list[Logged]:
     first, last = (bisect_left(entries, at, key=lambda e: e.time) for at in (week.start, week.end))
     return entries[first:last]
-
-
-def _best(tests: list[Logged]) -> Logged | None:
-    """The weekly test itself, where there is one."""
-    return min(tests, key=lambda entry: entry.event != "RWT", default=None)
 
 
 def _assigned_sources(history: History, week: Period) -> list[tuple[tuple[str, ...], timedelta]]:

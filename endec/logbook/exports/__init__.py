@@ -6,6 +6,7 @@ from typing import IO, Literal
 from endec.logbook.chain import Head, chain_head
 from endec.logbook.compliance.ledger import Ledger
 from endec.logbook.exports.tables import write_csv, write_jsonl
+from endec.logbook.history import History, station_in_log
 from endec.logbook.queries import entries_where, on_days
 from endec.station.settings import Settings
 from endec.store.database import Database
@@ -22,18 +23,26 @@ def export(
     out: IO[bytes],
     now: datetime | None = None,
     practice: bool = False,
+    call_sign: str | None = None,
 ) -> Head:
-    """Days are in station time, both included. Only the PDF uses the last two."""
-    zone = settings.station.zone
-    days = on_days(start, end, zone)
-    with database.reading() as connection:
-        head = chain_head(connection)
-        if format == "pdf":
-            from endec.logbook.exports.report import InspectorsReport  # reportlab is heavy
+    """Days are in station time, both included. Only the PDF uses `now` and `practice`.
 
-            ledger = Ledger(connection, settings, now or datetime.now(UTC))
-            InspectorsReport(ledger, start, end).write(out, practice)
+    With no call sign it is the whole log, and the PDF has the report of each station in `settings`.
+    """
+    now = now or datetime.now(UTC)
+    with database.reading() as connection:
+        head, stations = chain_head(connection), settings.each_station()
+        if call_sign:
+            stations = (station_in_log(connection, settings, call_sign),)
+        zone = stations[0].station.zone
+        wanted = [on_days(start, end, zone)]
+        if format == "pdf":
+            from endec.logbook.exports.report import write_reports  # reportlab is heavy
+
+            ledgers = [Ledger(connection, station, now) for station in stations]
+            write_reports(ledgers, start, end, out, practice)
         else:
+            wanted += [History(connection, stations[0], now).its_entries] if call_sign else []
             write = write_csv if format == "csv" else write_jsonl
-            write(entries_where(connection, days), zone, out)
+            write(entries_where(connection, *wanted), zone, out)
     return head

@@ -1,24 +1,30 @@
 """Explains each abbreviation that a report used (47 CFR 73.1800(b))."""
 
-from endec.logbook.exports.sheets import BOLD, CODE, TITLE, WIDTH, Sheets
+from endec.logbook.exports.sheets import FINE, SMALL_BOLD, WIDTH, Sheets
 from endec.protocol.codes import event_name, originator_name
 from endec.protocol.header import Header
 from endec.protocol.places import place_name
 
+_HEADER = (
+    "In ZCZC-ORG-EEE-PSSCCC+TTTT-JJJHHMM-LLLLLLLL-, ORG is the originator, EEE the event, each "
+    "PSSCCC a location, TTTT the valid period in hours and minutes, JJJHHMM the day of the year "
+    "and UTC time of issue, and LLLLLLLL the sender."
+)
 _TERMS = {
-    "CAP": "Common Alerting Protocol, the form of a message from IPAWS",
-    "CFR": "Code of Federal Regulations; a number such as 11.61(a) is a paragraph of its title 47",
-    "EOM": "End of message code",
-    "ETRS": "The FCC's EAS Test Reporting System",
+    "CAP": "Common Alerting Protocol",
+    "CFR": "Code of Federal Regulations (a number such as 11.61(a) is a paragraph of title 47)",
+    "EOM": "end of message",
+    "ETRS": "EAS Test Reporting System",
     "IPAWS": "FEMA's Integrated Public Alert and Warning System",
-    "LP": "Local Primary, a station that the State EAS Plan assigns others to monitor",
+    "LP": "Local Primary station",
     "NWR": "NOAA Weather Radio",
-    "Chain head": "An entry's number and the start of its SHA-256 hash, which covers every entry "
-    "up to it. The command endec log verify --head shows whether the log still agrees with it.",
 }
-_HEADER_FIELDS = (
-    "ORG is the originator, EEE the event, each PSSCCC a location, TTTT the valid period in hours "
-    "and minutes, JJJHHMM the day of the year and UTC time of issue, and LLLLLLLL the sender."
+_ABOUT = (
+    "endec, which is not FCC-certified equipment, makes each entry as things happen and never "
+    "alters it. A correction is a later entry. Gaps in the entry numbers are alerts for other "
+    "counties, sign-ins, alarms and changes of settings; the CSV export has them all. The chain "
+    "head at the foot of each sheet is the last entry's number and SHA-256 hash, which covers "
+    "every entry before it. The command endec log verify --head checks the log against it."
 )
 _ZONES = {
     "A": "Atlantic",
@@ -46,30 +52,19 @@ class Legend:
         self._locations.update(header.locations)
 
     def write(self, sheets: Sheets) -> None:
-        sheets.heading("Legend", TITLE)
-        sheets.heading("A header")
-        sheets.paragraph("ZCZC-ORG-EEE-PSSCCC+TTTT-JJJHHMM-LLLLLLLL-", CODE)
-        sheets.paragraph(_HEADER_FIELDS)
+        sheets.heading("Legend")
+        sheets.table((60, WIDTH - 60))
+        sheets.row([("Headers", SMALL_BOLD)], [(_HEADER, FINE)], ruled=False)
         for title, meanings in {
             "Events": {code: event_name(code) for code in sorted(self._events)},
             "Originators": {code: originator_name(code) for code in sorted(self._originators)},
             "Locations": {code: place_name(code) for code in sorted(self._locations)},
             "Times": {zone: _zone_name(zone) for zone in sorted(self.zones)},
+            "Other terms": _TERMS,
         }.items():
-            if meanings:
-                sheets.heading(title)
-                _two_abreast(sheets, list(meanings.items()))
-        sheets.heading("Other terms")
-        sheets.table((60, WIDTH - 60))
-        for term, meaning in _TERMS.items():
-            sheets.row([(term, BOLD)], meaning)
-
-
-def _two_abreast(sheets: Sheets, pairs: list[tuple[str, str]]) -> None:
-    sheets.table((60, WIDTH / 2 - 60) * 2)
-    half = (len(pairs) + 1) // 2
-    for left, right in zip(pairs[:half], [*pairs[half:], ("", "")], strict=False):
-        sheets.row([(left[0], BOLD)], left[1], [(right[0], BOLD)], right[1])
+            if listed := "; ".join(f"{code} {meaning}" for code, meaning in meanings.items()):
+                sheets.row([(title, SMALL_BOLD)], [(f"{listed}.", FINE)], ruled=False)
+        sheets.row([("This log", SMALL_BOLD)], [(_ABOUT, FINE)], ruled=False)
 
 
 def _zone_name(abbreviation: str) -> str:

@@ -1,7 +1,9 @@
 """Numbered and dated sheets of rows (47 CFR 73.1800(b)), drawn as they come to keep memory low."""
 
+import io
+import math
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import lru_cache
 from typing import IO, NamedTuple
 
@@ -14,9 +16,11 @@ rl_config.useA85 = 0  # pages as ASCII would be slower to write, and a quarter l
 
 MARGIN = 45.0
 WIDTH = LETTER[0] - 2 * MARGIN
-_TOP, _BOTTOM = LETTER[1] - 72, 58.0
-_PADDING = 3.0
-_HEADING_ROOM = 80.0  # for a heading and the start of what it heads
+_TOP, _BOTTOM = LETTER[1] - 56, 46.0
+_FOOTER = 32.0
+_PADDING = 2.5
+_HEADING_ROOM = 64.0  # for a heading and the start of what it heads
+_SMALLEST_SCALE = 0.7
 
 
 class Style(NamedTuple):
@@ -25,15 +29,16 @@ class Style(NamedTuple):
 
     @property
     def leading(self) -> float:
-        return self.size * 1.25
+        return self.size * 1.2
 
 
 BODY = Style("Helvetica", 8.5)
 BOLD = Style("Helvetica-Bold", 8.5)
-ITALIC = Style("Helvetica-Oblique", 8.5)
-CODE = Style("Courier", 7.5)
 SMALL = Style("Helvetica", 7.5)
-HEADING = Style("Helvetica-Bold", 10.5)
+SMALL_BOLD = Style("Helvetica-Bold", 7.5)
+FINE = Style("Helvetica", 6.5)
+CODE = Style("Courier", 6.5)
+HEADING = Style("Helvetica-Bold", 10)
 TITLE = Style("Helvetica-Bold", 15)
 
 Text = tuple[str, Style]
@@ -45,69 +50,80 @@ class Sheets:
         self._canvas = Canvas(out, pagesize=LETTER, pageCompression=1, lang="en-US")
         self._canvas.setTitle(title)
         self._canvas.setAuthor("")
-        self._title, self._footer = title, footer
-        self._dates = ""
+        self._footer = footer
+        self._title = self._dates = ""
         self._count = 0
-        self._y = _TOP
+        self._y, self._bottom = _TOP, _BOTTOM
         self._widths: Sequence[float] = (WIDTH,)
-        self._labels: Sequence[str] = ()
+        self._labels: Sequence[Cell] = ()
+        self._boxed = False
 
-    def new_sheet(self, dates: str) -> None:
-        """`dates` heads this sheet and those that it runs on to."""
-        self._dates, self._labels = dates, ()
+    def new_sheet(self, title: str, dates: str) -> None:
+        """These head this sheet and those that it runs on to."""
+        self._title, self._dates, self._labels = title, dates, ()
         self._turn()
+
+    def fit(self, write: Callable[["Sheets"], None]) -> None:
+        """Fills a new sheet, drawn smaller if need be. What would be too small to read runs on."""
+        trial = Sheets(io.BytesIO(), "", "")
+        trial._bottom = -math.inf
+        write(trial)
+        scale = (_TOP - _BOTTOM) / (_TOP - trial._y)
+        if not _SMALLEST_SCALE <= scale < 1:
+            write(self)
+            return
+        self._canvas.saveState()
+        self._canvas.translate(LETTER[0] / 2 * (1 - scale), _TOP * (1 - scale))
+        self._canvas.scale(scale, scale)
+        self._bottom = -math.inf
+        write(self)
+        self._canvas.restoreState()
+        self._y = self._bottom = _BOTTOM
 
     def heading(self, text: str, style: Style = HEADING) -> None:
         self._labels = ()
         self.keep(_HEADING_ROOM)
-        self._y -= 0 if self._y == _TOP else 14
+        self._y -= 0 if self._y == _TOP else 8
         self.paragraph(text, style)
 
     def paragraph(self, text: str, style: Style = BODY) -> None:
         self.table((WIDTH,))
         self.row([(text, style)], ruled=False)
 
-    def table(self, widths: Sequence[float], labels: Sequence[str] = ()) -> None:
+    def space(self, height: float) -> None:
+        self._y -= height
+
+    def table(
+        self, widths: Sequence[float], labels: Sequence[Cell] = (), boxed: bool = False
+    ) -> None:
         """The labels come again at the top of each sheet."""
-        self._widths, self._labels = widths, labels
+        self._widths, self._labels, self._boxed = widths, labels, boxed
         self._draw_labels()
 
-    def row(self, *cells: Cell, ruled: bool = True, before_heading: bool = False) -> None:
-        """Kept whole where it fits on a sheet, and with the heading that follows if asked."""
-        columns = [
-            list(_lines(cell, width - 2 * _PADDING))
-            for cell, width in zip(cells, self._widths, strict=True)
-        ]
-        self.keep(min(_height(columns) + _HEADING_ROOM * before_heading, (_TOP - _BOTTOM) / 2))
-        while _height(columns) > self._y - _BOTTOM:
-            fitting = int((self._y - _BOTTOM - 2 * _PADDING) / BODY.leading)
+    def row(
+        self, *cells: Cell, ruled: bool = True, shaded: Collection[int] = (), at_least: float = 0
+    ) -> None:
+        """Kept whole where it fits on a sheet. `shaded` has the numbers of cells to stand out."""
+        columns = self._columns(cells)
+        self.keep(min(max(_height(columns), at_least), (_TOP - _BOTTOM) / 2))
+        while _height(columns) > self._y - self._bottom:
+            fitting = int((self._y - self._bottom - 2 * _PADDING) / BODY.leading)
             self._draw([column[:fitting] for column in columns])
             columns = [column[fitting:] for column in columns]
             self._turn()
-        self._draw(columns)
+        self._draw(columns, shaded, at_least)
         if ruled:
-            self._rule(self._y, gray=0.78)
-
-    def blanks(self, *labels: str) -> None:
-        """Lines to write on, side by side."""
-        self._y -= 26
-        width = WIDTH / len(labels)
-        self._canvas.setStrokeGray(0)
-        for index in range(len(labels)):
-            left = MARGIN + index * width + _PADDING
-            self._canvas.line(left, self._y, left + width - 18, self._y)
-        self.table([width] * len(labels))
-        self.row(*([(label, SMALL)] for label in labels), ruled=False)
+            self._rule(self._y, gray=0.7)
 
     def keep(self, height: float) -> None:
         """Turns the sheet unless this much is left on it."""
-        if self._y - height < _BOTTOM:
+        if self._y - height < self._bottom:
             self._turn()
 
     def finish(self) -> None:
         self._canvas.showPage()
         self._canvas.beginForm("count")  # every sheet refers to it, before it is known
-        self._canvas.setFont(*SMALL)
+        self._canvas.setFont(*FINE)
         self._canvas.drawString(0, 0, str(self._count))
         self._canvas.endForm()
         self._canvas.save()
@@ -118,41 +134,58 @@ class Sheets:
             canvas.showPage()
         self._count += 1
         canvas.setFont(*BOLD)
-        canvas.drawString(MARGIN + _PADDING, _TOP + 22, _printable(self._title))
-        canvas.drawRightString(MARGIN + WIDTH - _PADDING, _TOP + 22, self._dates)
-        self._rule(_TOP + 15, gray=0)
-        canvas.setFont(*SMALL)
-        canvas.drawString(MARGIN + _PADDING, 38, self._footer)
+        canvas.drawString(MARGIN + _PADDING, _TOP + 16, _printable(self._title))
+        canvas.drawRightString(MARGIN + WIDTH - _PADDING, _TOP + 16, self._dates)
+        self._rule(_TOP + 10, gray=0)
+        canvas.setFont(*FINE)
+        canvas.drawString(MARGIN + _PADDING, _FOOTER, self._footer)
         count_x = MARGIN + WIDTH - 18
-        canvas.drawRightString(count_x, 38, f"Sheet {self._count} of ")
+        canvas.drawRightString(count_x, _FOOTER, f"Sheet {self._count} of ")
         canvas.saveState()
-        canvas.translate(count_x, 38)
+        canvas.translate(count_x, _FOOTER)
         canvas.doForm("count")
         canvas.restoreState()
         self._y = _TOP
         self._draw_labels()
 
+    def _columns(self, cells: Sequence[Cell]) -> list[list[Text]]:
+        pairs = zip(cells, self._widths, strict=True)
+        return [list(_lines(cell, width - 2 * _PADDING)) for cell, width in pairs]
+
     def _draw_labels(self) -> None:
         if self._labels:
-            height = BOLD.leading + 2 * _PADDING
-            self._canvas.setFillGray(0.92)
-            self._canvas.rect(MARGIN, self._y - height, WIDTH, height, stroke=0, fill=1)
-            self._canvas.setFillGray(0)
-            self._draw([[(label, BOLD)] for label in self._labels])
+            cells = [[(c, SMALL_BOLD)] if isinstance(c, str) else c for c in self._labels]
+            self._draw(self._columns(cells), shaded=range(len(cells)))
 
-    def _draw(self, columns: Sequence[Sequence[Text]]) -> None:
+    def _draw_cells(self, height: float, shaded: Collection[int]) -> None:
+        canvas, left = self._canvas, MARGIN
+        canvas.setStrokeGray(0.7)
+        canvas.setLineWidth(0.5)
+        canvas.setFillGray(0.9)
+        for index, width in enumerate(self._widths):
+            canvas.rect(left, self._y - height, width, height, self._boxed, index in shaded)
+            left += width
+        canvas.setFillGray(0)
+
+    def _draw(
+        self, columns: Sequence[Sequence[Text]], shaded: Collection[int] = (), at_least: float = 0
+    ) -> None:
+        height = max(_height(columns), at_least)
+        if shaded or self._boxed:
+            self._draw_cells(height, shaded)
         text, left, current = self._canvas.beginText(), MARGIN + _PADDING, None
         for column, width in zip(columns, self._widths, strict=True):
-            if column:
-                text.setTextOrigin(left, round(self._y - _PADDING - column[0][1].size, 1))
+            top = self._y - _PADDING
             for line, style in column:
                 if style != current:
                     text.setFont(style.font, style.size, style.leading)
-                    current = style
+                if style != current or top == self._y - _PADDING:
+                    text.setTextOrigin(left, round(top - style.size * 0.9, 1))
                 text.textLine(line)
+                top, current = top - style.leading, style
             left += width
         self._canvas.drawText(text)
-        self._y -= _height(columns)
+        self._y -= height
 
     def _rule(self, y: float, gray: float) -> None:
         self._canvas.setStrokeGray(gray)
@@ -182,6 +215,7 @@ def _wrapped(text: str, style: Style, width: float) -> Iterator[str]:
             fitting = 1
             while used + (next_width := _width(word[fitting], style)) < width - style.size:
                 fitting, used = fitting + 1, used + next_width
+            fitting = word.rfind("-", fitting // 2, fitting) + 1 or fitting  # between its codes
             yield word[:fitting]
             word, used = word[fitting:], 0.0
         line.append(word)

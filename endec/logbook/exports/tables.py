@@ -7,7 +7,10 @@ from collections.abc import Iterable
 from typing import IO, Any
 from zoneinfo import ZoneInfo
 
-from endec.logbook.entries import Logged
+from endec.logbook.entries import Kind, Logged
+from endec.logbook.stories import outcome_of
+from endec.protocol.header import HeaderError, parse_header
+from endec.protocol.places import place_name
 
 CSV_COLUMNS = (
     "entry",
@@ -25,6 +28,11 @@ CSV_COLUMNS = (
     "refers_to",
     "details",
     "hash",
+    "places",
+    "location_codes",
+    "station",
+    "outcome",
+    "listener_got",
 )
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
@@ -65,8 +73,21 @@ def write_csv(entries: Iterable[Logged], zone: ZoneInfo, out: IO[bytes]) -> None
             "zone": local.tzname(),  # 73.1800(b): marked as daylight or standard time
             "complete": {True: "yes", False: "no"}.get(entry.details.get("complete", "")),
             "details": json.dumps(entry.details, ensure_ascii=False) if entry.details else None,
+            "outcome": outcome_of(entry).word if entry.kind == Kind.SENT else None,
+            **_places(entry.header),
         }
         writer.writerow(_inert(cells.get(column)) for column in CSV_COLUMNS)
+
+
+def _places(header: str | None) -> dict[str, str]:
+    try:
+        codes = parse_header(header).locations if header else ()
+    except HeaderError:
+        codes = ()
+    return {
+        "places": "; ".join(map(place_name, codes)),
+        "location_codes": "; ".join(codes),
+    }
 
 
 def _inert(value: object) -> str:

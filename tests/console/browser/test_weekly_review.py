@@ -54,7 +54,7 @@ def test_the_weekly_job_is_one_page_and_one_button(browser, box):
         with page.expect_download() as download:
             page.get_by_role("link", name="PDF of these weeks").click()
         report = " ".join(logs.pdf_pages(download.value.path().read_bytes()))
-    assert "Cause: LP-2 was silent" in report
+    assert "LP-2 was silent from Mon" in report
     assert "signed by Chief Operator" in report
     assert box.log_verifies()
 

@@ -1,0 +1,70 @@
+"""Whether a transmission was heard back on the monitors that are tuned to its station."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from sqlalchemy import Connection, bindparam, select
+
+from endec.logbook.compliance.checks import Check
+from endec.logbook.entries import Kind, Logged
+from endec.logbook.evidence import common_kind
+from endec.logbook.history import History
+from endec.logbook.table import log, logged_from
+from endec.logbook.wording import shortfall
+
+_LONGEST_DELAY = timedelta(seconds=65)
+_EARLIEST = timedelta(seconds=-2)  # the two times come from different sound cards
+_VERDICT_TIME = timedelta(seconds=90)  # after a message ends, until its echo must be in the log
+NOT_HEARD = "Not heard on air"
+
+
+class Proof:
+    def __init__(self, connection: Connection, history: History, now: datetime) -> None:
+        self._connection, self._history, self._now = connection, history, now
+        self._heard_back: dict[int, list[Logged]] = {}
+        # Built once, since building a query costs more than running it.
+        story = log.c.alert_id == bindparam("alert"), common_kind(Kind.CONFIRMED)
+        self._confirmations = select(log).where(*story, history.its_entries)
+
+    def heard_back(self, sent: Logged) -> list[Logged]:
+        if sent.id not in self._heard_back and self._history.at(sent.time).own_air:
+            rows = self._connection.execute(self._confirmations, {"alert": sent.alert_id})
+            self._heard_back[sent.id] = [
+                entry
+                for entry in map(logged_from, rows)
+                if _EARLIEST <= entry.time - sent.time <= _LONGEST_DELAY
+            ]
+        return self._heard_back.get(sent.id, [])
+
+    def unheard_on(self, sent: Logged) -> list[str]:
+        """The monitors that should have heard it by now, and did not."""
+        details = sent.details
+        ended = datetime.fromisoformat(details["ended_at"]) if "ended_at" in details else sent.time
+        no_echo_due = details.get("how") == "witnessed" or details.get("codes") is False
+        if no_echo_due or self._now < ended + _VERDICT_TIME:
+            return []
+        heard = {entry.source for entry in self.heard_back(sent)}
+        return [name for name in self._history.at(sent.time).own_air if name not in heard]
+
+    def caveat(self, sent: Logged) -> str:
+        """In a few words, why a transmission is no plain success; empty if it is."""
+        return shortfall(sent) or (NOT_HEARD if self.unheard_on(sent) else "")
+
+    def told(self, sent: Logged) -> str:
+        """In sentences; empty where no monitor is tuned to the station."""
+        sentences = [
+            f"Confirmed on {entry.source} after {entry.details.get('delay_s', 0):.1f} s."
+            for entry in self.heard_back(sent)
+        ]
+        sentences += [f"Not heard back on {name}." for name in self.unheard_on(sent)]
+        return " ".join(sentences)
+
+    def applied(self, check: Check) -> Check:
+        """The check, with what became of the transmission that it rests on."""
+        sent = check.evidence
+        if sent is None or sent.kind != Kind.SENT:
+            return check
+        voice = f"{shortfall(sent)}." if shortfall(sent) and sent.details.get("complete") else ""
+        text = " ".join(filter(None, (check.text, voice, self.told(sent))))
+        confirmed = bool(self.heard_back(sent)) and not self.unheard_on(sent)
+        return replace(check, text=text, caveat=self.caveat(sent), confirmed=confirmed)

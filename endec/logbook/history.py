@@ -1,0 +1,197 @@
+"""Each station's past in the building's one log: its duties, its weeks and its entries."""
+
+import json
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cached_property
+from itertools import groupby
+
+from sqlalchemy import Connection, and_, case, false, func, or_, select, true
+
+from endec.errors import EndecError
+from endec.logbook.duties import Duties, Period, midnight
+from endec.logbook.entries import Kind
+from endec.logbook.queries import Condition, detail, of_kind
+from endec.logbook.table import log
+from endec.station.ipaws_settings import IPAWS
+from endec.station.settings import Settings, spelled_alike
+from endec.station.times import WEEKDAYS
+
+# These are always about one station. One that names none is from before there were several.
+_ONE_STATIONS = (Kind.SENT, Kind.WAITING, Kind.EXPLANATION, Kind.REVIEW, Kind.REPORT_FILED)
+
+
+@dataclass(frozen=True)
+class Era:
+    """A stretch of time in which a station had the same duties."""
+
+    start: datetime
+    duties: Duties
+    renamed: Mapping[str, str]  # monitors that took a new name as it began, old to new
+    entry: int = 0  # the change of settings that began it; 0 for the first set-up
+    shared: bool = False  # with other stations
+    in_service: bool = True  # false once the station is taken out of the settings
+
+
+class History:
+    """That of the first station in `settings`. For another, pass `settings.of_station(...)`."""
+
+    def __init__(self, connection: Connection, settings: Settings, now: datetime) -> None:
+        stations = _stations(connection, settings)
+        own = _known_as(stations, settings.station.call_sign)
+        if own is None:  # settings that were stored without an entry
+            first = connection.scalar(select(func.min(log.c.time)))
+            start = datetime.fromisoformat(first) if first else now
+            own = [Era(start, Duties.of(settings), {}, shared=bool(stations))]
+            stations.append(own)
+        self.eras = sorted(own, key=lambda era: era.start)
+        self.shared = len(stations) > 1  # the log holds other stations too, now or in the past
+        self.call_signs = {era.duties.call_sign for era in own}
+        self.locations = {code for era in own for code in era.duties.locations}
+        self.its_entries = _entries_of(own, own is stations[0]) if self.shared else true()
+        self._starts = [era.start for era in self.eras]
+        self._now = now
+
+    def at(self, moment: datetime) -> Duties:
+        return self.eras[max(0, bisect_right(self._starts, moment) - 1)].duties
+
+    def during(self, period: Period) -> Iterator[tuple[Era, timedelta]]:
+        """Each era of service that touches the period, and for how long. The last has no end."""
+        for index in range(max(0, bisect_right(self._starts, period.start) - 1), len(self.eras)):
+            era, later = self.eras[index], self._starts[index + 1 : index + 2]
+            if era.start >= period.end:
+                return
+            if era.in_service:
+                yield era, min([period.end, *later]) - max(period.start, era.start)
+
+    @cached_property
+    def weeks(self) -> list[Period]:
+        """From the week of set-up to this one. A change of the first weekday makes one short."""
+        duties = self.eras[0].duties
+        day = min(self.eras[0].start, self._now).astimezone(duties.zone).date()
+        day -= timedelta(days=(day.weekday() - WEEKDAYS.index(duties.week_starts)) % 7)
+        weeks = [self._week(day, midnight(day, duties.zone))]
+        while weeks[-1].end <= self._now:
+            weeks.append(self.week_after(weeks[-1]))
+        return weeks
+
+    def week_after(self, week: Period) -> Period:
+        return self._week(week.last_day + timedelta(days=1), week.end)
+
+    def months(self, first_day: date, last_day: date) -> list[Period]:
+        """Those that touch these days, from the month of set-up to this one."""
+        months = []
+        day = max(first_day, self.weeks[0].first_day).replace(day=1)
+        while day <= last_day and (start := self._midnight(day)) <= self._now:
+            after = (day + timedelta(days=31)).replace(day=1)
+            months.append(Period(day, after - timedelta(days=1), start, self._midnight(after)))
+            day = after
+        set_up = min(self.eras[0].start, self._now)
+        return [month for month in months if month.end > set_up]
+
+    def _week(self, day: date, start: datetime) -> Period:
+        length = (WEEKDAYS.index(self.at(start).week_starts) - day.weekday() - 1) % 7 + 1
+        after = day + timedelta(days=length)
+        return Period(day, after - timedelta(days=1), start, self._midnight(after))
+
+    def _midnight(self, day: date) -> datetime:
+        return midnight(day, self.at(datetime.combine(day, time(), UTC)).zone)
+
+
+def station_in_log(connection: Connection, settings: Settings, call_sign: str | None) -> Settings:
+    """Like `settings.of_station`, but knows former call signs, and stations since removed."""
+    try:
+        return settings.of_station(call_sign)
+    except EndecError:
+        eras = _known_as(_stations(connection, settings), call_sign or "")
+        if eras is None:
+            raise
+    last = eras[-1].duties
+    if eras[-1].in_service:
+        return settings.of_station(last.call_sign)
+    kept = last.model_dump(include=set(type(settings.station).model_fields))
+    station = settings.station.model_copy(update=kept)
+    return settings.model_copy(update={"station": station, "stations": ()})
+
+
+def _known_as(stations: list[list[Era]], call_sign: str) -> list[Era] | None:
+    """The station that has this call sign, or else one that had it."""
+    wanted = spelled_alike(call_sign)
+    now = (eras for eras in stations if spelled_alike(eras[-1].duties.call_sign) == wanted)
+    once = (eras for eras in stations for e in eras if spelled_alike(e.duties.call_sign) == wanted)
+    return next(now, None) or next(once, None)
+
+
+def _stations(connection: Connection, settings: Settings) -> list[list[Era]]:
+    """Each station's eras, in the order that they were logged. The original station is first."""
+    stations: list[list[Era]] = []
+    before: list[list[Era]] = []
+    for number, start, listed, renamed in _changes(connection, settings):
+        entry, named = number if stations else 0, {duties.call_sign for duties in listed}
+        known = {eras[-1].duties.call_sign: eras for eras in stations}
+        present = []
+        for place, duties in enumerate(listed):
+            eras = known.get(duties.call_sign)
+            in_its_place = (
+                before[place : place + 1] if not place or len(before) == len(listed) else []
+            )
+            if eras is None and in_its_place and _is_renamed(in_its_place[0][-1], duties, named):
+                eras = in_its_place[0]
+            if eras is None:
+                stations.append(eras := [])
+            eras.append(Era(start, duties, renamed, entry, shared=len(listed) > 1))
+            present.append(eras)
+        for eras in before:
+            if not any(eras is other for other in present):
+                eras.append(Era(start, eras[-1].duties, {}, entry, in_service=False))
+        before = present
+    return stations
+
+
+def _is_renamed(last: Era, duties: Duties, call_signs: set[str]) -> bool:
+    """A new call sign where an old one is gone, unless a building's facility IDs differ."""
+    facilities = {last.duties.facility_id, duties.facility_id} - {None}
+    return last.duties.call_sign not in call_signs and not (last.shared and len(facilities) > 1)
+
+
+def _changes(
+    connection: Connection, settings: Settings
+) -> Iterator[tuple[int, datetime, list[Duties], dict[str, str]]]:
+    """The changes of settings that altered any station's duties."""
+    parts = map(detail, ("duties", "sisters", "renamed", "repeated_inputs_before"))
+    query = select(log.c.id, log.c.time, *parts).where(log.c.kind == Kind.SETTINGS)
+    rows = sorted(row for row in connection.execute(query) if row[2])
+    previous = None
+    for index, (number, start, first, sisters, renamed, _) in enumerate(rows):
+        duties = json.loads(first)
+        if "repeated_inputs" not in duties:  # the first release's: the next entry tells, or none
+            following = [json.loads(row[-1] or "{}") for row in rows[index + 1 : index + 2]]
+            duties["repeated_inputs"] = (following or [Duties.of(settings).repeated_inputs])[0]
+        if (duties, sisters) != previous:
+            previous = duties, sisters
+            listed = [Duties(**each) for each in (duties, *json.loads(sisters or "[]"))]
+            yield number, datetime.fromisoformat(start), listed, json.loads(renamed or "{}")
+
+
+def _entries_of(eras: list[Era], original: bool) -> Condition:
+    """Those that name the station, and the building's own from while it was there."""
+
+    def hearing(era: Era) -> tuple[bool, tuple[str, ...] | None]:
+        return era.in_service, era.duties.monitors if era.shared else None
+
+    position = func.coalesce(log.c.refers_to, log.c.id)  # a correction goes with its entry
+    stretches = []
+    for (in_service, monitors), alike in groupby(eras, hearing):
+        heard: Condition = true() if in_service else false()
+        if in_service and monitors is not None:  # an EAN is for all, whichever monitor brings it
+            sources = log.c.source.in_([*monitors, IPAWS])
+            heard = or_(log.c.source.is_(None), sources, log.c.event == "EAN")
+        stretches.append((position >= next(alike).entry, heard))
+    of_the_building: Condition = case(*reversed(stretches), else_=false())
+    if not original:
+        of_the_building = and_(of_the_building, ~of_kind(*_ONE_STATIONS))
+    named = detail("station")
+    call_signs = sorted({era.duties.call_sign for era in eras})
+    return case((named.is_(None), of_the_building), else_=named.in_(call_signs))

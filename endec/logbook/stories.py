@@ -1,0 +1,122 @@
+"""An alert's entries taken together, so that each alert is told once, with how it ended."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from endec.logbook.entries import Kind, Logged
+from endec.logbook.wording import KIND_NAMES, shortfall
+
+# What the appliance logs about an alert. What people add about one stands by itself.
+STORY_KINDS = (Kind.RECEIVED, Kind.SENT, Kind.CONFIRMED, Kind.NOT_SENT, Kind.WAITING, Kind.NOTE)
+_MUST_AIR = ("RMT", "NPT", "EAN")  # 11.51(m)
+_TONES = {
+    Kind.RECEIVED: "info",
+    Kind.SENT: "ok",
+    Kind.CONFIRMED: "ok",
+    Kind.REVIEW: "ok",
+    Kind.FAULT_CLEARED: "ok",
+    Kind.BACK_IN_SERVICE: "ok",
+    Kind.WAITING: "warn",
+    Kind.OUT_OF_SERVICE: "warn",
+    Kind.FAULT: "bad",
+    Kind.FALSE_ALERT: "bad",
+}
+
+
+class Outcome(NamedTuple):
+    word: str
+    tone: str  # of a badge in the console: ok, info, warn, bad or off
+
+
+def outcome_of(entry: Logged) -> Outcome:
+    """A message that went out with no voice, or a cut one, is no plain success."""
+    if entry.kind == Kind.SENT and (failing := shortfall(entry)):
+        return Outcome(failing, "warn")
+    if entry.kind == Kind.NOT_SENT and entry.event == "RWT" and entry.source and not entry.actor:
+        return Outcome("Logged", "info")  # another station's weekly test is not meant to be relayed
+    return Outcome(KIND_NAMES[entry.kind], _TONES.get(entry.kind, "off"))
+
+
+@dataclass(frozen=True)
+class Story:
+    """The entries of one alert, oldest first; or one entry that is about no alert."""
+
+    entries: list[Logged]
+
+    @property
+    def first(self) -> Logged:
+        return self.entries[0]
+
+    @property
+    def is_alert(self) -> bool:
+        return is_of_a_story(self.first)
+
+    @property
+    def subject(self) -> Logged:
+        """The entry that best says what the alert was."""
+        return next(iter(self.sendings or self.of_kind(Kind.RECEIVED) or self.entries))
+
+    @property
+    def sendings(self) -> list[Logged]:
+        return self.of_kind(Kind.SENT)
+
+    @property
+    def sources(self) -> list[str]:
+        heard = self.of_kind(Kind.RECEIVED) or [self.subject]
+        return list(dict.fromkeys(entry.source for entry in heard if entry.source))
+
+    @property
+    def decision(self) -> Logged | None:
+        """Why it has not aired: the last word on the alert itself, not on a duplicate of it."""
+        decisions = self.of_kind(Kind.NOT_SENT, Kind.WAITING)
+        telling = [entry for entry in decisions if "duplicate" not in (entry.reason or "").lower()]
+        return next(iter(telling[-1:] or decisions), None)
+
+    @property
+    def outcome(self) -> Outcome:
+        if not self.is_alert:
+            return outcome_of(self.first)
+        alarms = [str(entry.details.get("key")) for entry in self.of_kind(Kind.FAULT)]
+        if self.sendings:  # each station's last try is what its listeners were left with
+            last = {entry.station: outcome_of(entry) for entry in self.sendings}.values()
+            unheard = any(key.startswith("air-check") for key in alarms)
+            otherwise = Outcome("Not heard on air", "bad") if unheard else Outcome("Sent", "ok")
+            return next((outcome for outcome in last if outcome.tone != "ok"), otherwise)
+        decision, copies = self.decision, self.of_kind(Kind.RECEIVED)
+        if decision and decision.kind == Kind.WAITING:
+            return outcome_of(decision)
+        was_wanted = any(copy.details.get("match") == "match" for copy in copies)
+        was_decided = decision and (decision.actor or not decision.source)
+        if alarms or (decision and was_wanted) or was_decided or self.of_kind(Kind.WAITING):
+            return Outcome("Not sent", "warn")
+        if copies and not any(map(is_valid, copies)):
+            return Outcome("Not valid", "warn")
+        if decision and self.subject.event in _MUST_AIR:
+            return Outcome("Not sent", "off")
+        return outcome_of(self.subject)
+
+    def of_kind(self, *kinds: Kind) -> list[Logged]:
+        return [entry for entry in self.entries if entry.kind in kinds]
+
+
+def is_valid(copy: Logged) -> bool:
+    details = copy.details
+    faulty = details.get("in_date") is False or details.get("cap_result") == "rejected"
+    return details.get("grade", "valid") == "valid" and not faulty
+
+
+def is_of_a_story(entry: Logged) -> bool:
+    return bool(entry.alert_id) and entry.kind in (*STORY_KINDS, Kind.FAULT)
+
+
+def story_key(entry: Logged) -> str | int:
+    return entry.alert_id if entry.alert_id and is_of_a_story(entry) else entry.id
+
+
+def stories_of(entries: Iterable[Logged]) -> dict[str | int, Story]:
+    """By `story_key`, in the order that they began. `entries` are oldest first."""
+    stories: dict[str | int, Story] = {}
+    for entry in entries:
+        stories.setdefault(story_key(entry), Story([])).entries.append(entry)
+    return stories
