@@ -11,6 +11,7 @@ from endec.store.folder import DataFolder
 
 _REVISION = "SELECT version_num FROM alembic_version"
 _NEWEST = "SELECT id, hash FROM log ORDER BY id DESC LIMIT 1"
+_GROWING = ("log", "log_words")  # rows are only ever added
 
 
 def refresh_mirror(folder: DataFolder) -> None:
@@ -22,7 +23,8 @@ def refresh_mirror(folder: DataFolder) -> None:
             try:
                 with _changing(folder.last_good) as mirror:
                     if mirror.execute(_REVISION).fetchone() == revision and _leads(source, mirror):
-                        _append_log(source, mirror)
+                        for table in _GROWING:
+                            _append(table, source, mirror)
                         for table in _small_tables(mirror):
                             _replace(table, source, mirror)
                         return
@@ -43,7 +45,7 @@ def salvage(damaged: Path, mirror_path: Path) -> None:
         _changing(mirror_path) as mirror,
     ):
         with suppress(sqlite3.Error):
-            _append_log(source, mirror)
+            _append("log", source, mirror)  # its next entry brings the index up to date
         for table in _small_tables(mirror):
             with suppress(sqlite3.Error):
                 _replace(table, source, mirror)
@@ -68,13 +70,13 @@ def _leads(source: sqlite3.Connection, mirror: sqlite3.Connection) -> bool:
 
 def _small_tables(mirror: sqlite3.Connection) -> list[str]:
     tables = mirror.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
-    return [name for (name,) in tables if name not in ("log", "alembic_version")]
+    return [name for (name,) in tables if name not in (*_GROWING, "alembic_version")]
 
 
-def _append_log(source: sqlite3.Connection, mirror: sqlite3.Connection) -> None:
-    newest = mirror.execute(_NEWEST).fetchone() or (0,)
-    for row in source.execute("SELECT * FROM log WHERE id > ? ORDER BY id", newest[:1]):
-        _insert("log", row, mirror)
+def _append(table: str, source: sqlite3.Connection, mirror: sqlite3.Connection) -> None:
+    newest = mirror.execute(f"SELECT coalesce(max(id), 0) FROM {table}").fetchone()
+    for row in source.execute(f"SELECT * FROM {table} WHERE id > ? ORDER BY id", newest):
+        _insert(table, row, mirror)
 
 
 def _replace(table: str, source: sqlite3.Connection, mirror: sqlite3.Connection) -> None:

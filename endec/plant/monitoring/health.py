@@ -8,10 +8,11 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from endec.latch import Latch
 from endec.link.status import MonitorStatus, Status
-from endec.logbook.duties import WEEKDAYS, midnight
+from endec.logbook.duties import midnight
 from endec.plant.monitoring.host import LOW_DISK_MB, clock_problem, disk_problem
 from endec.samples import VOICE_RATE_HZ
 from endec.station.settings import Monitor, Settings
+from endec.station.times import WEEKDAYS
 from endec.store.database import Database
 from endec.store.state import get_state, put_state
 from endec.worker import Worker
