@@ -21,6 +21,7 @@ class RehearsedFeed:
         self, settings: Settings, wall: Callable[[], datetime], trust_pem: Path | None = None
     ) -> None:
         self.polled_at: datetime | None = None
+        self.clock_ahead_s: float | None = None  # a rehearsal has no reply to compare with
         self._wall = wall
         self._held = read_bundles([trust_pem] if trust_pem else [])
         self._inbox = Inbox()

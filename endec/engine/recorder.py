@@ -5,6 +5,7 @@ from collections.abc import Callable
 from datetime import datetime
 
 import numpy as np
+import soundfile
 
 from endec.audio.files.recordings import Recordings
 from endec.audio.voice.voice import Voice
@@ -20,6 +21,10 @@ def new_copy_id(moment: datetime) -> str:
 
 def voice_name(copy_id: str) -> str:
     return f"{copy_id}-voice"
+
+
+def received_name(copy_id: str) -> str:
+    return f"{copy_id}-in"
 
 
 def document_name(copy_id: str) -> str:
@@ -109,6 +114,24 @@ class Recorder:
                 voice.finish()
 
         if not self._reads.submit(load):
+            voice.finish()
+        return voice
+
+    def fetch_end(self, name: str, seconds: float) -> Voice:
+        """The last of a recording that a crash left; it queues behind the finishing of that."""
+        voice = Voice()
+
+        def load() -> None:
+            try:
+                if path := self._recordings.path(name):
+                    start = -round(seconds * VOICE_RATE_HZ)
+                    voice.append(soundfile.read(path, start=start, dtype="float32")[0])
+            except (OSError, soundfile.SoundFileError) as error:
+                self._problems["playback"] = f"A stored recording could not be read: {error}"
+            finally:
+                voice.finish()
+
+        if not self._writes.submit(load):
             voice.finish()
         return voice
 

@@ -103,6 +103,7 @@ class _Rehearsal:
         self._program = program
         self._tell = tell
         self._tick = 0
+        self._back_at_tick: int | None = None  # while the power is off
         self._held: dict[int, bool] = {}
         self._steps = deque(scenario.steps)
         self._clips: dict[str, list[Clip]] = {monitor.name: [] for monitor in settings.monitors}
@@ -134,6 +135,9 @@ class _Rehearsal:
             while self._tick < last_tick:
                 while self._steps and _tick_of(self._steps[0]) <= self._tick:
                     self._take_step(self._steps.popleft())
+                if self._back_at_tick is not None:
+                    self._stay_down(self._back_at_tick, last_tick, air)
+                    continue
                 self._engine.step(self._now)
                 self._engine.report({}, self._now)
                 self._advance(min(self._stride(), last_tick - self._tick), air)
@@ -143,7 +147,15 @@ class _Rehearsal:
         finally:
             self._writer.stop()
 
+    def _stay_down(self, back_at: int, last_tick: int, air: list[soundfile.SoundFile]) -> None:
+        next_step = _tick_of(self._steps[0]) if self._steps else last_tick
+        until = min(back_at, last_tick, next_step, self._tick + _QUIET_TICKS)
+        self._advance(until - self._tick, air)
+        if self._tick >= min(back_at, last_tick):
+            self._start_engine()
+
     def _start_engine(self) -> None:
+        self._back_at_tick = None
         self._engine = Engine(self._settings, self._ports, self._now)
         for number, station in enumerate(self._engine.stations):
             if self._held.get(number):
@@ -178,9 +190,11 @@ class _Rehearsal:
 
     def _advance(self, ticks: int, air: list[soundfile.SoundFile]) -> None:
         frames = ticks * self._program.rate_hz // TICKS_PER_S
-        program = self._program.read(frames)
+        program, running = self._program.read(frames), self._back_at_tick is None
         for station, file in zip(self._engine.stations, air, strict=True):
-            file.write(to_pcm16(station.playout.mix(program)))
+            file.write(
+                to_pcm16(station.playout.mix(program) if running else np.zeros_like(program))
+            )
         self._tick += ticks
         now = self._now
         for name, clips in self._clips.items():
@@ -188,7 +202,8 @@ class _Rehearsal:
             for clip in clips:
                 clip.add_to(heard)
             clips[:] = [clip for clip in clips if not clip.ended]
-            self._engine.hear(name, heard, now)
+            if running:
+                self._engine.hear(name, heard, now)
 
     def _take_step(self, step: Step) -> None:
         now = self._now
@@ -197,14 +212,19 @@ class _Rehearsal:
             self._clips[step.monitor].append(Clip(step, late_by, self._scenario.seconds))
         elif step.hold is not None:
             self._held[self._settings.station_number(step.station)] = step.hold
-            self._engine.station(step.station).tell(Hold(step.hold), now)
+            if self._back_at_tick is None:
+                self._engine.station(step.station).tell(Hold(step.hold), now)
         elif step.cap:
             self._feed.publish(Path(step.cap).read_bytes())
             if self._settings.ipaws is None:
                 self._remark("A CAP message is on the feed, but this station has no [ipaws].")
         elif step.restart:
             self._wait_for_log()
-            self._start_engine()
+            self._back_at_tick = self._tick + round(step.down_seconds * TICKS_PER_S)
+            if not step.down_seconds:
+                self._start_engine()
+        elif self._back_at_tick is not None:
+            self._remark(f"The operator's {step.operator} did nothing: the power is off.")
         else:
             try:
                 obey(self._engine, _order(step, len(self._steps)), now)

@@ -32,7 +32,8 @@ class Step(Section):
     hold: bool | None = None
     station: str | None = None  # goes with `operator` or `hold`; left out, the first
     cap: str | None = None
-    restart: Literal[True] | None = None  # a power cut, with the power straight back
+    restart: Literal[True] | None = None  # a power failure
+    down_seconds: float = Field(0, ge=0, le=3600)  # goes with `restart`: until the power is back
 
     @field_validator("header")
     @classmethod
@@ -51,6 +52,8 @@ class Step(Section):
             raise ValueError("monitor goes with audio or header, and each needs the other")
         if self.station and self.operator is None and self.hold is None:
             raise ValueError("station goes with operator or hold")
+        if self.down_seconds and not self.restart:
+            raise ValueError("down_seconds goes with restart")
         if self.voice and not self.header:
             raise ValueError("voice goes with header")
         return self

@@ -1,9 +1,11 @@
 """The one path to air: who has it, and what becomes of a message that is cut."""
 
+from dataclasses import replace
+
 from endec.protocol.header import Header
-from endec.relay import duplicates, timing
-from endec.relay.commands import CutAir, LogSent, SendEom, StartAir, SwitchSource
-from endec.relay.events import AirAvailable, AirEnded, AirStarted, SourceDied
+from endec.relay import copies, intake, timing
+from endec.relay.commands import CutAir, LogSent, SendEom, StartAir, StartAt
+from endec.relay.events import AirAvailable, AirEnded, AirStarted, VoiceChanged
 from endec.relay.reasons import why_airing
 from endec.relay.state import Alert, OnAir, State
 
@@ -51,38 +53,30 @@ def note_end(state: State, event: AirEnded) -> None:
     left_open = state.air_lost is not None and not (event.complete or event.closed)
     fault = state.air_lost or _OUTPUT_FAILED
     state.air_busy, state.air_lost = False, None
-    if state.memory.airing is None:
-        state.memory.eom_owed &= left_open
+    if airing := state.memory.airing:
+        if event.voice and (airing.started or event.complete):
+            state.memory.alerts[airing.alert_id].aired_voice = event.voice
+        _finish(state, airing, event.complete, left_open, fault)
     else:
-        _finish(state, state.memory.airing, event.complete, left_open, fault)
+        state.memory.eom_owed &= left_open
 
 
-def recover_from_crash(state: State) -> None:
-    for alert in state.memory.alerts.values():
-        for take in alert.takes:
-            if take.voice == "arriving":
-                take.voice = "broken"
-        if alert.poll_s is not None:
-            alert.poll_asked = False
+def note_change_of_voice(state: State, event: VoiceChanged) -> None:
+    if airing := state.memory.airing:
+        airing.playing_id = event.copy_id
+        state.log("note", state.memory.alerts[airing.alert_id], event.why)
+
+
+def close_after_crash(state: State) -> None:
     if airing := state.memory.airing:
         airing.started = True  # it may have, after the last state that was stored
         _finish(state, airing, complete=False, left_open=True, fault=_STOPPED)
 
 
-def switch_source(state: State, event: SourceDied) -> None:
-    airing = state.memory.airing
-    if airing is None or airing.playing_id != event.copy_id:
-        return
-    alert = state.memory.alerts[airing.alert_id]
-    carriers = [take.copy for take in alert.takes if take.copy.id in event.carriers]
-    if carrier := min(carriers, key=lambda copy: copy.doubt is not None, default=None):
-        dead = next(take for take in alert.takes if take.copy.id == event.copy_id)
-        dead.voice = "broken"
-        airing.playing_id = carrier.id
-        state.commands.append(SwitchSource(carrier))
-        state.log(
-            "note", alert, f"{dead.copy.source} went silent; continuing from {carrier.source}"
-        )
+def hold_back_cut_ean(alert: Alert) -> None:
+    """Replaying the opening of a live message, and then an EOM, would mislead everyone."""
+    if alert.is_ean and alert.tries and alert.best.voice == "broken":
+        alert.wait_for_operator("this EAN was cut by a fault, and only its start was recorded")
 
 
 def _overrides(alert: Alert, on_air: Alert) -> bool:
@@ -91,12 +85,14 @@ def _overrides(alert: Alert, on_air: Alert) -> bool:
 
 
 def _start(state: State, alert: Alert) -> None:
-    duplicates.mend_from_spare(state, alert)
+    copies.choose_best(state, alert)
     station = state.settings.station
     # 11.61(a)(1)(i)
     script_only = station.decoder_only and station.rmt_script_only and alert.is_required_rmt
     how, reason = why_airing(state, alert)
-    if alert.take.voice == "broken":
+    if alert.choice:
+        reason += f". {alert.choice[0].upper()}{alert.choice[1:]}"
+    if alert.best.voice == "broken":
         reason += ". A fault had cut its recording short"
     airing = OnAir(
         alert.id,
@@ -108,9 +104,16 @@ def _start(state: State, alert: Alert) -> None:
         state.wall,
         state.clock_s,
     )
-    alert.stage, alert.poll_s = "on-air", None
+    start_at: StartAt = "the start"
+    if alert.joined:
+        start_at = "the present"
+    elif alert.is_ean and alert.tries and (alert.best.voice == "arriving" or alert.best.tried):
+        start_at = "the start" if alert.best.voice == "broken" else "where it left off"
+    alert.stage, alert.poll_s, alert.joined = "on-air", None, False
     state.memory.airing, state.air_busy = airing, True
-    state.commands.append(StartAir(alert.id, alert.copy, _header(alert, airing), airing.codes))
+    state.commands.append(
+        StartAir(alert.id, alert.copy, _header(alert, airing), airing.codes, start_at)
+    )
 
 
 def _header(alert: Alert, airing: OnAir) -> Header:
@@ -125,17 +128,20 @@ def _finish(state: State, airing: OnAir, complete: bool, left_open: bool, fault:
     cause = causes[airing.cut]
     if airing.started or complete:
         alert.tries += 1
-        alert.take.tried = True
+        alert.best.tried = True
         _log_sent(state, alert, airing, None if complete else cause)
     alert.stage = "waiting"
     if complete:
         _after_whole_airing(state, alert, airing)
-    elif reason := _withdrawal(state, alert):
+    elif reason := intake.withdrawal(state, alert):
         state.drop(alert, "withdrawn", reason)
     elif airing.cut == "abort":
         _after_abort(state, alert, airing, cause)
     elif airing.cut is None:
-        _after_fault(state, alert)
+        _after_fault(state, alert, airing)
+    if alert.stage == "waiting":
+        intake.set_aside_withdrawn(state, alert)
+        hold_back_cut_ean(alert)
 
 
 def _log_sent(state: State, alert: Alert, airing: OnAir, cut_because: str | None) -> None:
@@ -156,38 +162,45 @@ def _log_sent(state: State, alert: Alert, airing: OnAir, cut_because: str | None
 
 
 def _after_whole_airing(state: State, alert: Alert, airing: OnAir) -> None:
-    """A voice that a fault cut short is the one case where a duplicate airs by itself."""
-    played = next(take for take in alert.takes if take.copy.id == airing.playing_id)
-    if played.voice != "broken" or airing.cut == "abort" or _withdrawal(state, alert):
-        alert.close("sent")
-    elif not duplicates.best_spare(alert) or timing.expiry_s(alert) <= state.clock_s:
-        alert.close("fragment")
+    """The copies that may hold more than went out are kept until they have been compared."""
+    held = alert.copies
+    played = next(each for each in held if each.copy.id == airing.playing_id)
+    whole = alert.aired_voice.whole if alert.aired_voice else played.voice != "broken"
+    alert.best = played
+    played.tried = True
+    stopped = airing.cut == "abort" or intake.withdrawal(state, alert)
+    alert.close("sent" if whole or stopped else "fragment")
+    if stopped and not alert.is_ean:
+        alert.aired_voice = None
+    if not stopped and copies.may_air_again(alert):
+        alert.others = [
+            replace(each)
+            for each in held
+            if not (each.copy.doubt or each.joinable or each.voice == "broken")
+            and (each is not played or each.voice == "arriving")
+        ]
 
 
 def _after_abort(state: State, alert: Alert, airing: OnAir, cause: str) -> None:
     if alert.is_required_rmt and timing.rmt_deadline_s(state, alert) > state.clock_s:
         alert.wait_for_operator(f"{cause}, but the monthly test is required")
     elif alert.tries:
-        if not alert.take.tried:
+        if not alert.best.tried:
             state.log_not_sent(alert.id, alert.copy, f"{cause} before it began")
         alert.close("sent")
+        if not alert.is_ean:  # an operator's Abort stands, whatever later copies hold
+            alert.aired_voice = None
     else:
         state.drop(alert, "discarded", f"{cause} before it began", airing.cut_by)
 
 
-def _after_fault(state: State, alert: Alert) -> None:
+def _after_fault(state: State, alert: Alert, airing: OnAir) -> None:
     alert.faults += 1
-    duplicates.mend_from_spare(state, alert)
-    if alert.is_ean and alert.tries and alert.take.voice == "broken":
-        # Replaying the opening of a live message, and then an EOM, would mislead everyone.
-        alert.wait_for_operator("this EAN was cut by a fault, and only its start was recorded")
-    elif alert.faults >= MOST_FAULTS and not alert.verdict.required:
+    if alert.is_ean:  # it goes on from the copy that it had turned to
+        alert.promote(next(held for held in alert.copies if held.copy.id == airing.playing_id))
+        alert.best.tried |= airing.started
+    if alert.faults >= MOST_FAULTS and not (alert.verdict.required or alert.is_ean):
         if alert.copy.via == "local":
             state.drop(alert, "lapsed", f"faults have cut it {alert.faults} times")
         else:
             alert.wait_for_operator(f"faults have cut it {alert.faults} times")
-
-
-def _withdrawal(state: State, alert: Alert) -> str | None:
-    reasons = (state.memory.withdrawn.get(cap_id) for cap_id in sorted(alert.cap_ids))
-    return next(filter(None, reasons), None)

@@ -8,6 +8,8 @@ from endec.protocol.header import Header
 from endec.relay.events import Copy
 
 How = Literal["automatic", "timed", "operator", "originated"]
+# Only an EAN begins anywhere but at its first word.
+StartAt = Literal["the start", "where it left off", "the present"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,9 +17,10 @@ class StartAir:
     """Only ever given while the air is free."""
 
     alert_id: str
-    copy: Copy  # whose voice to play
+    copy: Copy  # whose voice to begin with
     header: Header  # with our sender field
     codes: bool = True  # false: the voice alone, a decoder-only station's monthly test
+    start_at: StartAt = "the start"
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,8 +34,11 @@ class SendEom:
 
 
 @dataclass(frozen=True, slots=True)
-class SwitchSource:
+class FailedTimeTest:
+    """A valid header that would have aired, but for its time. Our clock may be what is wrong."""
+
     copy: Copy
+    fault: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +80,7 @@ class LogSent:
 
 
 Command = (
-    StartAir | CutAir | SendEom | SwitchSource | PollIpaws | LogReceived | LogDecision | LogSent
+    StartAir | CutAir | SendEom | FailedTimeTest | PollIpaws | LogReceived | LogDecision | LogSent
 )
 
 
@@ -87,6 +93,10 @@ class AlertView:
     seconds_left: float | None = None
     at_zero: Literal["airs", "expires"] | None = None
     can_discard: bool = True
+    can_join_live: bool = False
+    listen_id: str | None = None  # the copy that an operator should listen to
+    voice: str = ""
+    voice_is_poor: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -27,7 +27,26 @@ class Copy:
     heard_at: datetime  # its first burst
     doubt: str | None = None  # why it may air only at an operator's word: recovered, unsigned
     cap_id: str | None = None  # sender, identifier and time sent, as references name it
-    text: str | None = None  # a CAP message's own text
+    text: str | None = None  # a CAP message's own text, or an operator's
+
+
+@dataclass(frozen=True, slots=True)
+class VoiceGrade:
+    """What a copy's voice is like so far."""
+
+    words_s: float = 0
+    snr_db: float = 0
+    cut_off: bool = False  # it has gone silent, or has ended, with no EOM
+    synthetic: bool = False  # a CAP message's text, spoken here for want of a recording
+
+
+@dataclass(frozen=True, slots=True)
+class AiredVoice:
+    """The stretch of a copy's voice with which a transmission ended, in seconds of that voice."""
+
+    from_s: float
+    until_s: float
+    whole: bool  # false where the listener got no voice, or one that broke off
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,11 +65,34 @@ class CopyEnded:
 
 
 @dataclass(frozen=True, slots=True)
-class SourceDied:
-    """The EAN on air has lost its audio, and these other copies of it go on past that point."""
+class CopyResumed:
+    """A restart cut the copy `cut_id`, and `copy` is what its monitor has carried since."""
+
+    cut_id: str
+    copy: Copy
+    unbroken: bool  # the monitor went unheard for too short a time to hide an EOM
+
+
+@dataclass(frozen=True, slots=True)
+class VoiceGraded:
+    copy_id: str
+    grade: VoiceGrade
+
+
+@dataclass(frozen=True, slots=True)
+class VoiceChanged:
+    """The transmission has turned to this copy's voice."""
 
     copy_id: str
-    carriers: tuple[str, ...]
+    why: str
+
+
+@dataclass(frozen=True, slots=True)
+class CopyCompared:
+    """Whether this copy of an alert that has aired holds words that the listener did not get."""
+
+    copy_id: str
+    holds_more: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,6 +168,7 @@ class AirEnded:
 
     complete: bool
     closed: bool = False  # its EOM did play, although the output was said to be unavailable
+    voice: AiredVoice | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,7 +184,10 @@ class Tick:
 Event = (
     Heard
     | CopyEnded
-    | SourceDied
+    | CopyResumed
+    | VoiceGraded
+    | VoiceChanged
+    | CopyCompared
     | Withdrawn
     | PollFinished
     | Originate

@@ -1,8 +1,10 @@
-"""A daytime-only station's hours."""
+"""A daytime-only station's hours, and those of the automatic weekly test."""
 
 from datetime import UTC, datetime, time, timedelta
 
-from endec.station.settings import Station
+from endec.station.settings import Settings, Station
+
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 def next_broadcast_day(station: Station, wall: datetime) -> tuple[datetime, datetime] | None:
@@ -17,6 +19,24 @@ def next_broadcast_day(station: Station, wall: datetime) -> tuple[datetime, date
         _next(station, station.sign_off, wall),
     )
     return (wall if sign_off < sign_on else sign_on), sign_off
+
+
+def in_weekly_test_hours(settings: Settings, wall: datetime) -> bool:
+    """Where the chosen hours all fall while the station is off the air, its own hours."""
+    test, station = settings.weekly_test, settings.station
+    local = wall.astimezone(station.zone)
+    chosen = (
+        _WEEKDAYS[local.weekday()] in test.days and test.earliest <= local.time() <= test.latest
+    )
+    if station.sign_on is None or station.sign_off is None:
+        return chosen
+    hours = (station.sign_on, station.sign_off)
+    overlap = _within(test.earliest, *hours) or _within(station.sign_on, test.earliest, test.latest)
+    return _within(local.time(), *hours) and (chosen or not overlap)
+
+
+def _within(moment: time, opens: time, closes: time) -> bool:
+    return opens <= moment < closes if opens < closes else not closes <= moment < opens
 
 
 def _next(station: Station, local: time, wall: datetime) -> datetime:

@@ -1,11 +1,13 @@
 """What becomes of each copy that is heard, and of what its source does next."""
 
-from endec.relay import duplicates, timing
-from endec.relay.commands import LogReceived
-from endec.relay.events import Copy, CopyEnded, Heard, PollFinished, Withdrawn
+from dataclasses import replace
+
+from endec.relay import copies, duplicates, timing
+from endec.relay.commands import FailedTimeTest, LogReceived
+from endec.relay.events import Copy, CopyEnded, Heard, PollFinished, VoiceGraded, Withdrawn
 from endec.relay.reasons import name_copy
 from endec.relay.rules import Verdict, judge, time_fault
-from endec.relay.state import Alert, State, Take
+from endec.relay.state import Alert, HeldCopy, State
 
 _BYTE_S = 8 * 0.00192  # 11.31(a)(1)
 _PREAMBLE_BYTES = 16
@@ -22,6 +24,8 @@ def hear(state: State, event: Heard) -> None:
         # Not remembered, so that it cannot suppress a copy that comes in date.
         state.commands.append(LogReceived(copy.id, copy, "nomatch", in_date=False))
         state.log_not_sent(copy.id, copy, fault)
+        if verdict.relays and not (known or copy.doubt or withdrawn):
+            state.commands.append(FailedTimeTest(copy, fault))
     elif known is None:
         shared_id = event.known_as if event.known_as not in state.memory.alerts else None
         _admit(state, shared_id or copy.id, copy, verdict, withdrawn)
@@ -31,9 +35,9 @@ def hear(state: State, event: Heard) -> None:
             _withdraw(state, known, withdrawn)
     elif duplicates.starts_afresh(state, known, copy, verdict):
         _readmit(state, known, copy, verdict)
-    elif duplicates.is_better_voice(state, known, copy, verdict):
+    elif copies.outranks_off_air(known, copy):
         state.commands.append(LogReceived(known.id, copy, "match", in_date=True))
-        duplicates.change_voice(state, known, _take(state, copy))
+        copies.put_first(state, known, _hold(state, copy), "the CAP copy")
         _link(known, copy)
         if known.opens_s == known.received_s:  # not an overnight test, which outlives its header
             known.expires_s = _expires_s(state, copy)
@@ -42,12 +46,16 @@ def hear(state: State, event: Heard) -> None:
 
 
 def end_copy(state: State, event: CopyEnded) -> None:
-    for alert in state.memory.alerts.values():
-        for take in alert.takes:
-            if take.copy.id == event.copy_id:
-                take.voice = "whole" if event.whole else "broken"
-                if take.copy.via == "same":
-                    take.length_s = state.clock_s - take.began_s
+    for _, held in state.holding(event.copy_id):
+        held.voice = "whole" if event.whole else "broken"
+        if held.copy.via == "same":
+            held.length_s = state.clock_s - held.began_s
+
+
+def grade_voice(state: State, event: VoiceGraded) -> None:
+    for alert, held in state.holding(event.copy_id):
+        held.grade = event.grade
+        copies.choose_best(state, alert)
 
 
 def withdraw(state: State, event: Withdrawn) -> None:
@@ -57,16 +65,33 @@ def withdraw(state: State, event: Withdrawn) -> None:
             _withdraw(state, alert, event.reason)
 
 
+def withdrawal(state: State, alert: Alert) -> str | None:
+    """Why it was withdrawn. It stands while any of its CAP messages does."""
+    reasons = [state.memory.withdrawn.get(cap_id) for cap_id in sorted(alert.cap_ids)]
+    return reasons[0] if reasons and all(reasons) else None
+
+
+def set_aside_withdrawn(state: State, alert: Alert) -> None:
+    """A canceled message's voice does not air, although its alert stands."""
+    gone = state.memory.withdrawn
+    standing = [held for held in alert.copies if held.copy.cap_id not in gone]
+    believed = [held for held in standing if alert.copy.doubt or not held.copy.doubt]
+    if alert.copy.cap_id in gone and believed:
+        copies.put_first(state, alert, believed[0], "a message that was not canceled")
+    alert.others = [held for held in alert.others if held.copy.cap_id not in gone]
+    copies.choose_best(state, alert)
+
+
 def finish_poll(state: State, event: PollFinished) -> None:
     for alert in state.memory.alerts.values():
-        if alert.poll_asked and alert.copy.id == event.poll_id:
+        if alert.poll_asked and any(held.copy.id == event.poll_id for held in alert.copies):
             alert.poll_s = None
 
 
 def new_alert(state: State, alert_id: str, copy: Copy, verdict: Verdict) -> Alert:
-    take = _take(state, copy)
+    held = _hold(state, copy)
     expires_s = _expires_s(state, copy)
-    alert = Alert(alert_id, take, verdict, "waiting", take.began_s, expires_s, take.began_s)
+    alert = Alert(alert_id, held, verdict, "waiting", held.began_s, expires_s, held.began_s)
     _link(alert, copy)
     state.memory.alerts[alert_id] = alert
     return alert
@@ -84,24 +109,32 @@ def _admit(
         state.drop(alert, "lapsed", verdict.why)
     elif verdict.action == "log":
         state.log_not_sent(alert_id, copy, verdict.why)
-        alert.stage = "logged"
+        alert.stage, alert.best.declined = "logged", True
     else:
         if alert.is_required_rmt:
             timing.keep_for_broadcast_hours(state, alert)
         alert.poll_s = _poll_s(state, alert)
         if copy.doubt:  # 11.33(a)(10): never automatic, even for an EAN
-            alert.verdict = Verdict("manual", copy.doubt.rstrip("."))
+            why, timed = copy.doubt.rstrip("."), verdict.action == "timed-ignore"
+            alert.verdict = replace(verdict, why=why) if timed else Verdict("manual", why)
     return alert
 
 
 def _readmit(state: State, known: Alert, copy: Copy, verdict: Verdict) -> None:
     alert = _admit(state, known.id, copy, verdict)
     if known.stage == "waiting":
-        duplicates.log_replaced(state, known, copy)
+        merit = "the valid copy" if known.copy.doubt else "the new copy"
+        copies.log_replaced(state, known, copy, merit)
         alert.released_by = known.released_by
     if known.stage != "withdrawn" and not known.copy.doubt:
         alert.forms |= known.forms
         alert.cap_ids |= known.cap_ids
+    if known.is_live and not known.is_ean and alert.is_live:  # its voice may yet be the best
+        alert.others = [
+            replace(held, declined=True)
+            for held in known.copies
+            if held.copy.via == "same" and known.verdict.relays
+        ]
 
 
 def _duplicate(state: State, known: Alert, copy: Copy, verdict: Verdict, in_date: bool) -> None:
@@ -109,15 +142,21 @@ def _duplicate(state: State, known: Alert, copy: Copy, verdict: Verdict, in_date
     why = f"duplicate of {name_copy(state, known.copy)}"
     withdrawn = ", which was withdrawn" if known.stage == "withdrawn" else ""
     state.log_not_sent(known.id, copy, why + withdrawn)
-    if not copy.doubt:
+    if not copy.doubt or (known.copy.doubt and copy.via == known.copy.via == "cap"):
         _link(known, copy)
     if in_date or (known.is_ean and known.stage == "on-air"):
-        duplicates.keep_as_spare(state, known, _take(state, copy), verdict)
+        copies.keep(state, known, replace(_hold(state, copy), declined=True), verdict)
+        copies.choose_best(state, known)
 
 
 def _withdraw(state: State, alert: Alert, reason: str) -> None:
     """ECIG 3.8: one that is on air is not cut."""
-    if alert.stage == "waiting":
+    if not withdrawal(state, alert):
+        if alert.is_live:
+            state.log("note", alert, f"One of its messages was {reason}; another still stands")
+        if alert.stage != "on-air" and alert.is_live:
+            set_aside_withdrawn(state, alert)
+    elif alert.stage == "waiting":
         state.drop(alert, "withdrawn", reason)
     elif alert.stage in ("logged", "on-air", "fragment"):
         state.log("note", alert, f"Withdrawn: {reason}")
@@ -131,12 +170,12 @@ def _link(alert: Alert, copy: Copy) -> None:
         alert.cap_ids.add(copy.cap_id)
 
 
-def _take(state: State, copy: Copy) -> Take:
+def _hold(state: State, copy: Copy) -> HeldCopy:
     began_s = min(
         max(state.clock_at(copy.heard_at), state.clock_s - _LONGEST_HEADER_S), state.clock_s
     )
     streamed = copy.via == "same" or (copy.via == "cap" and copy.header.event == "EAN")
-    return Take(copy, began_s, "arriving" if streamed else "whole")
+    return HeldCopy(copy, began_s, "arriving" if streamed else "whole")
 
 
 def _expires_s(state: State, copy: Copy) -> float:

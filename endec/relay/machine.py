@@ -1,17 +1,18 @@
 """The relay machine: events and the time go in, commands come out."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import UTC, datetime
 from math import inf
 from typing import Any
 
-from endec.relay import air, duplicates, events, intake, orders, timing, upkeep
+from endec.relay import again, air, copies, duplicates, events, intake, orders, timing, upkeep
 from endec.relay.commands import AlertView, Command, RelayView
 from endec.relay.events import Copy, Event, Now
 from endec.relay.orders import Refused
-from endec.relay.reasons import view_waiting
+from endec.relay.reasons import view_logged, view_waiting
 from endec.relay.snapshot import Snapshot
-from endec.relay.state import State
+from endec.relay.state import Alert, HeldCopy, State
 from endec.station.settings import Settings
 
 __all__ = ["Refused", "RelayMachine"]
@@ -36,6 +37,9 @@ def _change_settings(state: State, event: events.SettingsChanged) -> None:
 _HANDLERS: dict[type, Callable[[State, Any], None]] = {
     events.Heard: intake.hear,
     events.CopyEnded: intake.end_copy,
+    events.CopyResumed: again.resume_copy,
+    events.CopyCompared: again.note_comparison,
+    events.VoiceGraded: intake.grade_voice,
     events.Withdrawn: intake.withdraw,
     events.PollFinished: intake.finish_poll,
     events.Originate: orders.originate,
@@ -43,7 +47,7 @@ _HANDLERS: dict[type, Callable[[State, Any], None]] = {
     events.JoinLive: orders.join_live,
     events.Discard: orders.discard,
     events.Abort: orders.abort,
-    events.SourceDied: air.switch_source,
+    events.VoiceChanged: air.note_change_of_voice,
     events.AirAvailable: air.set_available,
     events.AirStarted: air.note_start,
     events.AirEnded: air.note_end,
@@ -51,6 +55,11 @@ _HANDLERS: dict[type, Callable[[State, Any], None]] = {
     events.SettingsChanged: _change_settings,
     events.Tick: lambda state, event: None,
 }
+
+
+def _with_voice(view: AlertView, alert: Alert, held: HeldCopy) -> AlertView:
+    voice, is_poor = copies.describe_voice(alert, held)
+    return replace(view, listen_id=held.copy.id, voice=voice, voice_is_poor=is_poor)
 
 
 class RelayMachine:
@@ -73,7 +82,7 @@ class RelayMachine:
         machine._epoch_s = stored.clock_s + down_s - now.mono_s
         state = machine._at(now)
         state.memory = stored.memory
-        air.recover_from_crash(state)
+        again.recover_from_crash(state)
         return machine, machine.handle(events.SettingsChanged(settings), now)
 
     def handle(self, event: Event, now: Now) -> list[Command]:
@@ -98,22 +107,20 @@ class RelayMachine:
         state = self._at(now)
         on_air = None
         if airing := state.memory.airing:
-            copy = state.memory.alerts[airing.alert_id].copy
-            on_air = AlertView(airing.alert_id, copy, airing.reason, can_discard=False)
+            alert = state.memory.alerts[airing.alert_id]
+            playing = next(held for held in alert.copies if held.copy.id == airing.playing_id)
+            view = AlertView(alert.id, alert.copy, airing.reason, can_discard=False)
+            on_air = _with_voice(view, alert, playing)
         waiting = sorted(state.at("waiting"), key=lambda alert: timing.priority(state, alert))
         sendable = (
-            AlertView(
-                alert.id,
-                alert.copy,
-                f"Not relayed: {alert.verdict.why}",
-                seconds_left=alert.expires_s - state.clock_s,
-                at_zero="expires",
-                can_discard=False,
-            )
+            _with_voice(view_logged(state, alert), alert, alert.best)
             for alert in state.at("logged")
             if alert.expires_s > state.clock_s
         )
-        views = tuple(view_waiting(state, alert) for alert in waiting)
+        views = tuple(
+            _with_voice(view_waiting(state, each), each, each.live_edge or each.best)
+            for each in waiting
+        )
         return RelayView(on_air, views, tuple(sendable), state.hold)
 
     def alert_id_of(self, copy: Copy) -> str | None:
@@ -121,9 +128,24 @@ class RelayMachine:
         return known.id if known else None
 
     def copies_in_use(self) -> set[str]:
-        """The copies whose voices may yet be played."""
+        """The copies whose voices may yet be played or compared."""
         alerts = self._state.memory.alerts.values()
-        return {take.copy.id for alert in alerts if alert.is_live for take in alert.takes}
+        return {
+            held.copy.id
+            for alert in alerts
+            if alert.is_live or alert.others
+            for held in alert.copies
+        }
+
+    def copies_of(self, alert_id: str) -> list[HeldCopy]:
+        """The best first. They are the machine's own, and only to be read."""
+        return self._state.memory.alerts[alert_id].copies
+
+    def awaiting_comparison(self) -> list[Alert]:
+        """Those that have aired, and whose `others` are each owed a `CopyCompared`."""
+        return [
+            each for each in self._state.memory.alerts.values() if each.others and each.has_aired
+        ]
 
     def next_due_s(self, now: Now) -> float | None:
         """Seconds until a `Tick` could matter."""

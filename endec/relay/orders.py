@@ -27,7 +27,15 @@ def relay(state: State, order: Relay) -> None:
 
 
 def join_live(state: State, order: JoinLive) -> None:
-    raise Refused("No national message is waiting to be joined.")
+    for alert in state.at("waiting"):
+        live = alert.live_edge
+        if live and order.alert_id in (None, alert.id) and not timing.is_immediate(alert):
+            alert.promote(live)
+            alert.released_by, alert.joined = order.by, True
+            for held in alert.copies:
+                held.joinable = False
+            return
+    raise Refused("No national message is waiting to be joined, or its source has ended it.")
 
 
 def discard(state: State, order: Discard) -> None:

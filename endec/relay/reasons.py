@@ -25,14 +25,16 @@ def why_airing(state: State, alert: Alert) -> tuple[How, str]:
     why = alert.verdict.why
     if alert.copy.via == "local":
         return "originated", f"Sent{again}: {why}"
+    if alert.joined:
+        return "operator", f"Joined live by {alert.released_by}"
     if alert.released_by:
         return "operator", f"Relayed{again} by {alert.released_by}"
     if timing.unheld_s(state, alert) > state.clock_s:
         return "timed", f"Relayed{again} at its deadline: the monthly test is required"
     if alert.opens_s > alert.received_s:
         return "timed", f"Relayed{again} after sign-on: {why}"
-    if alert.verdict.delay_s:
-        return "timed", f"Relayed{again} after its delay of {_span(alert.verdict.delay_s)}: {why}"
+    if alert.verdict.delay_s and not (alert.tries and alert.choice):
+        return "timed", f"Relayed{again} after its delay of {span(alert.verdict.delay_s)}: {why}"
     return "automatic", f"Relayed{again} automatically: {why}"
 
 
@@ -42,11 +44,15 @@ def view_waiting(state: State, alert: Alert) -> AlertView:
     reason = _why_waiting(state, alert, needs_operator)
     can_discard = not alert.verdict.required
     zero_s = min(ready_s, expiry_s)
+    can_join = alert.live_edge is not None and not timing.is_immediate(alert)
     if not state.clock_s < zero_s < inf:
-        return AlertView(alert.id, alert.copy, reason, needs_operator, can_discard=can_discard)
+        return AlertView(
+            alert.id, alert.copy, reason, needs_operator, None, None, can_discard, can_join
+        )
     airs = ready_s < expiry_s
     if needs_operator:
-        reason += f". It {'airs by itself' if airs else 'expires'} at {_time(state, zero_s)}"
+        lapses = "expires" if zero_s == alert.expires_s else "is dropped"
+        reason += f". It {'airs by itself' if airs else lapses} at {_time(state, zero_s)}"
     left_s = zero_s - state.clock_s
     return AlertView(
         alert.id,
@@ -56,7 +62,14 @@ def view_waiting(state: State, alert: Alert) -> AlertView:
         left_s,
         "airs" if airs else "expires",
         can_discard,
+        can_join,
     )
+
+
+def view_logged(state: State, alert: Alert) -> AlertView:
+    left_s = alert.expires_s - state.clock_s
+    reason = f"Not relayed: {alert.verdict.why}"
+    return AlertView(alert.id, alert.copy, reason, False, left_s, "expires", can_discard=False)
 
 
 def name_obstacle(state: State, alert: Alert) -> str | None:
@@ -70,7 +83,9 @@ def name_obstacle(state: State, alert: Alert) -> str | None:
 def _why_waiting(state: State, alert: Alert, needs_operator: bool) -> str:
     verdict = alert.verdict
     if needs_operator:
-        staffed = verdict.action != "manual" and state.settings.station.mode == "manual"
+        staffed = (
+            verdict.action not in timing.FOR_AN_OPERATOR and state.settings.station.mode == "manual"
+        )
         return f"Waiting for an operator{' in manual mode' if staffed else ''}: {verdict.why}"
     if obstacle := name_obstacle(state, alert):
         return obstacle
@@ -78,6 +93,8 @@ def _why_waiting(state: State, alert: Alert, needs_operator: bool) -> str:
         return "Waiting its turn"
     if alert.opens_s > state.clock_s and not alert.released_by:
         return f"Kept until sign-on at {_time(state, alert.opens_s)}: {verdict.why}"
+    if alert.quiet_until_s > state.clock_s:
+        return "Waiting to hear whether its monitor still carries it"
     if alert.is_automatic_test:
         return "Waiting until no alert is in progress"
     return "Waiting to ask IPAWS for a CAP copy"
@@ -88,6 +105,6 @@ def _time(state: State, clock_s: float) -> str:
     return clock_time(moment, state.settings.station.zone, seconds=True)
 
 
-def _span(seconds: float) -> str:
+def span(seconds: float) -> str:
     minutes, rest = divmod(round(seconds), 60)
     return " ".join(f"{count} {unit}" for count, unit in ((minutes, "min"), (rest, "s")) if count)

@@ -58,7 +58,7 @@ def judge(settings: Settings, header: Header, source: str) -> Verdict:
     rule, name = ruled
     if rule.action == "log":
         return Verdict("log", f"{name} only logs it")
-    delay_s = min(rule.delay_seconds, LONGEST_DELAY_S) if rule.action == "timed-relay" else 0
+    delay_s = min(rule.delay_seconds, LONGEST_DELAY_S) if rule.action.startswith("timed") else 0
     return Verdict(rule.action, name, delay_s)
 
 
@@ -67,7 +67,7 @@ def _monthly_test(ruled: tuple[Rule, str] | None) -> Verdict:
     if ruled is None:
         return Verdict("automatic", "the monthly test is required", required=True)
     rule, name = ruled
-    if rule.action == "log":
+    if rule.action in ("log", "timed-ignore"):
         return Verdict("manual", f"{name} cannot drop a monthly test", required=True)
     delay_s = rule.delay_seconds if rule.action == "timed-relay" else 0
     return Verdict(rule.action, name, delay_s, required=True)
@@ -82,7 +82,8 @@ def _first_rule(settings: Settings, header: Header, source: str) -> tuple[Rule, 
             (source.casefold(), [name.casefold() for name in rule.monitors]),
         )
         if place and all(value in allowed for value, allowed in filters if allowed):
-            return rule, f"rule {number} ({header.event}, {place_name(place, with_state=False)})"
+            name = f'rule {number}, "{rule.name}"' if rule.name else f"rule {number}"
+            return rule, f"{name} ({header.event}, {place_name(place, with_state=False)})"
     return None
 
 

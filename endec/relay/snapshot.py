@@ -19,7 +19,7 @@ class Snapshot:
     memory: RelayState
 
     def to_json(self) -> dict[str, Any]:
-        stored: dict[str, Any] = _adapter().dump_python(self, mode="json")
+        stored: dict[str, Any] = _adapter().dump_python(self, mode="json", by_alias=True)
         return stored
 
     @staticmethod

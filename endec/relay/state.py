@@ -4,14 +4,16 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal
 
+from pydantic import ConfigDict
+
 from endec.relay.commands import Command, How, LogDecision
-from endec.relay.events import Copy
+from endec.relay.events import AiredVoice, Copy, VoiceGrade
 from endec.relay.rules import Verdict
 from endec.station.settings import Settings
 
 # An alert waits, airs or is only logged. After that it is remembered, to know its duplicates, as:
 #   sent       it went out, or an operator stopped it
-#   fragment   it went out, but a fault had cut its voice short
+#   fragment   it went out with no voice, or with one that broke off
 #   discarded  by an operator
 #   withdrawn  by a CAP Cancel or Update
 #   lapsed     it expired, was crowded out, or may never air
@@ -20,27 +22,35 @@ Stage = Literal["waiting", "on-air", "logged"] | Ending
 
 
 @dataclass(slots=True)
-class Take:
-    """A copy, and how its recording went."""
+class HeldCopy:
+    """A copy that may air, and what is known of its voice."""
 
     copy: Copy
     began_s: float
-    voice: Literal["arriving", "whole", "broken"]
+    voice: Literal["arriving", "whole", "broken"]  # broken: a fault of ours cut its recording
     length_s: float | None = None  # first burst to end of message, once known
     tried: bool = False  # it has a sent entry of its own
+    declined: bool = False  # it has a not-sent entry of its own
+    grade: VoiceGrade | None = None
+    joinable: bool = False  # the rest of an EAN, after a gap in which its EOM may have passed
 
 
 @dataclass(slots=True)
 class Alert:
+    # Stored state keeps the keys that it has always had.
+    __pydantic_config__ = ConfigDict(
+        alias_generator=lambda name: {"best": "take", "others": "spares"}.get(name, name)
+    )
+
     id: str
-    take: Take  # the copy to air
+    best: HeldCopy  # the copy to air; afterward, the last one whose voice went out
     verdict: Verdict
     stage: Stage
     received_s: float
     expires_s: float
     opens_s: float  # delays run from here: its receipt, or sign-on for an overnight monthly test
     sign_off_s: float | None = None  # a daytime-only station's monthly test must end by then
-    spares: list[Take] = field(default_factory=list)  # duplicates that could stand in for it
+    others: list[HeldCopy] = field(default_factory=list)  # after it airs: those yet to be compared
     forms: set[tuple[str, str]] = field(default_factory=set)  # each period and `via` it came with
     cap_ids: set[str] = field(default_factory=set)
     poll_s: float | None = None  # when IPAWS is or was polled for it; None once that is over
@@ -50,14 +60,18 @@ class Alert:
     obstacle: str | None = None  # what the log last gave as keeping it off the air
     tries: int = 0  # times that it has begun to air
     faults: int = 0  # tries that a fault cut
+    choice: str = ""  # why `best` is not the first copy
+    aired_voice: AiredVoice | None = None
+    joined: bool = False  # an operator has said to join this EAN live
+    quiet_until_s: float = 0  # after a restart: nobody is called until its monitor has been heard
 
     @property
     def copy(self) -> Copy:
-        return self.take.copy
+        return self.best.copy
 
     @property
-    def takes(self) -> list[Take]:
-        return [self.take, *self.spares]
+    def copies(self) -> list[HeldCopy]:
+        return [self.best, *self.others]
 
     @property
     def is_ean(self) -> bool:
@@ -75,10 +89,24 @@ class Alert:
     def is_live(self) -> bool:
         return self.stage in ("waiting", "on-air", "logged")
 
+    @property
+    def has_aired(self) -> bool:
+        return self.stage in ("sent", "fragment")
+
+    @property
+    def live_edge(self) -> HeldCopy | None:
+        """What an operator could join."""
+        return next(
+            (held for held in self.copies if held.joinable and held.voice == "arriving"), None
+        )
+
+    def promote(self, held: HeldCopy) -> None:
+        self.best, self.others = held, [other for other in self.copies if other is not held]
+
     def close(self, ending: Ending) -> None:
         self.stage = ending
-        self.spares = []
-        self.take.copy = replace(self.copy, text=None)
+        self.others = []
+        self.best.copy = replace(self.copy, text=None)
 
     def wait_for_operator(self, why: str) -> None:
         self.verdict = Verdict("manual", why, required=self.is_required_rmt)
@@ -91,7 +119,7 @@ class OnAir:
     """From `StartAir` until `AirEnded`."""
 
     alert_id: str
-    playing_id: str  # the copy whose voice is going out
+    playing_id: str  # the copy whose voice is going out; the alert's best is the one it began with
     call_sign: str
     codes: bool
     how: How
@@ -139,6 +167,10 @@ class State:
     def log_not_sent(self, alert_id: str, copy: Copy, why: str, by: str | None = None) -> None:
         verb = "sent" if copy.via == "local" else "relayed"
         self.commands.append(LogDecision("not-sent", alert_id, copy, f"Not {verb}: {why}", by))
+
+    def holding(self, copy_id: str) -> list[tuple[Alert, HeldCopy]]:
+        alerts = self.memory.alerts.values()
+        return [(each, held) for each in alerts for held in each.copies if held.copy.id == copy_id]
 
     def drop(self, alert: Alert, ending: Ending, why: str, by: str | None = None) -> None:
         self.log_not_sent(alert.id, alert.copy, why, by)

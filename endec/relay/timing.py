@@ -10,6 +10,8 @@ from endec.relay.state import Alert, State
 RMT_LIMIT_S = 60 * 60  # 11.61(a)(1)(i)
 POLL_AFTER_S = 10  # 11.55(c)(2)(ii)
 POLL_PATIENCE_S = 3
+LONGEST_LEAD_IN_S = 30
+FOR_AN_OPERATOR = ("manual", "timed-ignore")
 _CODES_AND_TONES_S = 50  # around the voice of a live relay, at their longest
 _ADDED_BY_RELAY_S = 25  # our attention signal and EOM, where the source's copy had neither
 _OWN_MESSAGE_MARGIN_S = 60
@@ -35,7 +37,7 @@ def unheld_s(state: State, alert: Alert) -> float:
     """When its rule or an operator lets it go."""
     if alert.released_by or alert.copy.via == "local" or is_immediate(alert):
         return -inf
-    if alert.verdict.action == "manual" or state.settings.station.mode == "manual":
+    if alert.verdict.action in FOR_AN_OPERATOR or state.settings.station.mode == "manual":
         return inf
     return alert.opens_s + alert.verdict.delay_s
 
@@ -46,7 +48,7 @@ def is_immediate(alert: Alert) -> bool:
 
 
 def needs_operator(state: State, alert: Alert) -> bool:
-    if alert.opens_s > state.clock_s:
+    if max(alert.opens_s, alert.quiet_until_s) > state.clock_s:
         return False
     by_deadline = rmt_deadline_s(state, alert) if alert.is_required_rmt else inf
     return min(unheld_s(state, alert), by_deadline) > state.clock_s
@@ -54,8 +56,11 @@ def needs_operator(state: State, alert: Alert) -> bool:
 
 def expiry_s(alert: Alert) -> float:
     """An EAN that has been on air has no time limit while its source goes on (11.33(a)(9))."""
-    if alert.is_ean and alert.tries and any(take.voice == "arriving" for take in alert.takes):
+    going_on = any(held.voice == "arriving" and not held.joinable for held in alert.copies)
+    if alert.is_ean and alert.tries and going_on:
         return inf
+    if alert.verdict.action == "timed-ignore" and not alert.released_by:
+        return min(alert.expires_s, alert.opens_s + alert.verdict.delay_s)
     return alert.expires_s
 
 
@@ -66,8 +71,10 @@ def rmt_deadline_s(state: State, alert: Alert) -> float:
     hour leaves room for a nationwide test too, which would go first.
     """
     longest_s = state.settings.station.reset_seconds + _CODES_AND_TONES_S
+    lead_in_s = LONGEST_LEAD_IN_S if state.settings.station.lead_in else 0
     tests_s = sum(
-        longest_s if other.take.length_s is None else other.take.length_s + _ADDED_BY_RELAY_S
+        lead_in_s
+        + (longest_s if other.best.length_s is None else other.best.length_s + _ADDED_BY_RELAY_S)
         for other in state.at("waiting")
         if other.is_required_rmt
     )
@@ -113,6 +120,6 @@ def _hold_limit_s(alert: Alert) -> float:
 def _alert_in_progress(state: State) -> bool:
     return any(
         (alert.stage == "waiting" and not alert.is_automatic_test)
-        or (alert.stage == "logged" and alert.take.voice == "arriving")
+        or (alert.stage == "logged" and alert.best.voice == "arriving")
         for alert in state.memory.alerts.values()
     )

@@ -4,7 +4,8 @@ from math import inf
 
 from endec.relay import timing
 from endec.relay.commands import PollIpaws
-from endec.relay.reasons import name_obstacle, view_waiting
+from endec.relay.hours import in_weekly_test_hours
+from endec.relay.reasons import name_obstacle, span, view_waiting
 from endec.relay.state import State
 
 MOST_WAITING = 250
@@ -17,7 +18,12 @@ _REMEMBER_S = 3 * 60 * 60
 
 def run_timers(state: State) -> None:
     for alert in state.at("waiting"):
-        if timing.expiry_s(alert) <= state.clock_s:
+        if alert.is_automatic_test and not in_weekly_test_hours(state.settings, state.wall):
+            state.drop(alert, "lapsed", "it is outside the hours chosen for the weekly test")
+        elif timing.expiry_s(alert) <= state.clock_s < alert.expires_s:
+            why = f"nobody relayed it within {span(alert.verdict.delay_s)}: {alert.verdict.why}"
+            state.drop(alert, "discarded", why)
+        elif timing.expiry_s(alert) <= state.clock_s:
             waited = "for an operator" if alert.announced and not alert.released_by else "to air"
             again = " again" if alert.tries else ""
             state.drop(alert, "lapsed", f"it expired while waiting {waited}{again}")
@@ -62,7 +68,7 @@ def keep_within_limits(state: State) -> None:
     for alert in state.at("logged")[:-MOST_SENDABLE]:
         alert.close("lapsed")
     memory = state.memory
-    closed = [alert for alert in memory.alerts.values() if not alert.is_live]
+    closed = [alert for alert in memory.alerts.values() if not (alert.is_live or alert.others)]
     closed.sort(key=lambda alert: (alert.stage != "lapsed", alert.expires_s))
     for place, alert in enumerate(closed):
         if place < len(closed) - MOST_REMEMBERED or alert.expires_s + _REMEMBER_S <= state.clock_s:
@@ -74,7 +80,7 @@ def keep_within_limits(state: State) -> None:
 def next_timer_s(state: State) -> float:
     moments = [alert.expires_s for alert in state.at("logged")]
     for alert in state.at("waiting"):
-        moments += (timing.ready_s(state, alert), timing.expiry_s(alert))
+        moments += (timing.ready_s(state, alert), timing.expiry_s(alert), alert.quiet_until_s)
         if alert.poll_s is not None:
             moments += (alert.poll_s, alert.poll_s + timing.POLL_PATIENCE_S)
     return min((moment for moment in moments if moment > state.clock_s), default=inf)

@@ -46,10 +46,10 @@ class Bench:
     def air(self):
         return np.concatenate(self._air)
 
-    def restart(self):
+    def restart(self, air_available=True):
         assert self.writer.flush(30)
         self.engine = Engine(self.settings, self._ports, self.now)
-        self.engine.station().set_air_available(True, self.now)
+        self.engine.station().set_air_available(air_available, self.now)
 
     def run(self, seconds, **sounds):
         """`LP_1=samples` plays them into LP-1."""

@@ -186,8 +186,8 @@ def test_a_recorded_ean_longer_than_the_live_window_keeps_its_start(bench):
     recording = np.concatenate([speech(), np.tile(counting(20), 16)])
     bench.engine.hearing.voices.refine("recorded", "EAN", Voice.of(recording))
     while bench.engine.hearing.voices.refining:
-        bench.engine.hearing.voices.step()
+        bench.engine.hearing.voices.step(bench.now)
     assert (
-        locate(speech(), bench.engine.hearing.voices.voice("recorded").read(0, 20 * RATE_HZ))[1]
+        locate(speech(), bench.engine.hearing.voices.get("recorded").voice.read(0, 20 * RATE_HZ))[1]
         > 0.99
     )

@@ -4,8 +4,7 @@ from math import inf
 
 import pytest
 
-from endec.relay.commands import SwitchSource
-from endec.relay.events import Abort, AirAvailable, Discard, Hold, Relay, SourceDied
+from endec.relay.events import Abort, AirAvailable, Discard, Hold, Relay
 from endec.relay.machine import Refused
 from tests.support.relay_bench import MECKLENBURG, RECOVERED, Bench, rule
 
@@ -118,28 +117,12 @@ def test_a_second_different_ean_follows_the_first():
     ]
 
 
-def test_an_ean_whose_source_dies_continues_from_another_monitor_and_back_again():
-    bench = Bench()
-    header = bench.header("EAN")
-    first = bench.hear(header, length_s=inf)
-    second = bench.hear(header.sent_by("WDCG-FM"), "LP-2", length_s=inf)
-    bench.wait(60)
-    bench.send(SourceDied(first.id, (second.id,)))
-    bench.send(SourceDied(second.id, (first.id,)))
-    assert bench.given(SwitchSource) == [SwitchSource(second), SwitchSource(first)]
-    assert bench.reasons("note")[0] == "LP-1 went silent; continuing from LP-2"
-    bench.end(first)
-    bench.wait(600)
-    assert [sent.complete for sent in bench.sent] == [True]
-
-
-def test_an_ean_never_fails_over_to_our_own_signal():
+def test_an_ean_never_takes_its_voice_from_our_own_signal():
     bench = Bench()
     first = bench.hear("EAN", length_s=inf)
     bench.wait(3)
-    ours = bench.hear(bench.playing.header, "LP-2", length_s=inf)
-    bench.send(SourceDied(first.id, (ours.id,)))
-    assert bench.given(SwitchSource) == [] and bench.playing.cut_s is None
+    bench.hear(bench.playing.header, "LP-2", length_s=inf)
+    assert [held.copy for held in bench.machine.copies_of(first.id)] == [first]
 
 
 def test_a_recovered_ean_at_an_operators_word_cuts_in_past_a_hold():

@@ -212,17 +212,25 @@ class Bench:
             self._stored_revision = self.machine.revision
         for command in given:
             match command:
-                case commands.StartAir(_, copy, header, codes):
+                case commands.StartAir(_, copy, header, codes, _):
                     self._take_air(Aired(copy, header, codes, self.time_s))
                 case commands.SendEom():
                     self._take_air(Aired(None, None, True, self.time_s))
                 case commands.CutAir():
                     assert self.playing.header and self.playing.cut_s is None
                     self.playing.cut_s = self.time_s
-                case commands.SwitchSource(copy):
-                    self.playing.copy = copy
                 case commands.PollIpaws():
                     self.polls_s.append(self.time_s)
+        self._compare()
+
+    def _compare(self):
+        """Here a copy holds more only if it ended properly, and a fault cut the one that aired."""
+        for alert in self.machine.awaiting_comparison():
+            for held in alert.others:
+                if held.copy.id not in self._ends_s:
+                    holds_more = alert.stage == "fragment" and held.voice == "whole"
+                    self.send(events.CopyCompared(held.copy.id, holds_more))
+                    return
 
     def _take_air(self, aired):
         assert self.playing is None, "messages overlap"

@@ -17,6 +17,7 @@ class Voice:
 
     def __init__(self, keep_s: float | None = None) -> None:
         self.promised = False  # none has come yet, but it will: the source sent its tones
+        self.synthetic = False  # it is a text spoken here, and nobody's own voice
         self.finished = False
         self.length = 0  # samples appended, forgotten ones included
         self.first = 0  # the oldest position still held

@@ -47,6 +47,15 @@ class AirLog:
                 "voice": "voice" in transmission.parts_played,
                 "recording": transmission.recording.name,
             }
+        reason = command.reason
+        if transmission and transmission.voice:
+            event = command.header.event
+            voice_due = event != "RWT" and command.copy.via != "local"
+            details |= transmission.voice.delivery.details(
+                voice_due=voice_due, national=event == "EAN"
+            )
+            if command.complete and details["voice_outcome"] in ("cut", "missing"):
+                reason += f". {details['listener_got'].removesuffix('.')}"
         copy = replace(command.copy, header=command.header)
         entry = entry_about(copy, command.alert_id, Kind.SENT, started_at, self._station.zone)
-        self.add(replace(entry, reason=command.reason, actor=command.by, details=details))
+        self.add(replace(entry, reason=reason, actor=command.by, details=details))

@@ -3,9 +3,11 @@
 import math
 from datetime import datetime
 
+from endec.engine.hearing.clock import SMALLEST_STEP_S, step_s
 from endec.engine.ports import Ports
 from endec.logbook.weekly_test import next_weekly_test
 from endec.relay.events import Now
+from endec.relay.hours import in_weekly_test_hours
 from endec.station.settings import Settings
 
 ASK_EVERY_S = 30.0
@@ -20,6 +22,7 @@ class Schedule:
         self._ask_at_s = now.mono_s
         self._tested_at_s = -math.inf
         self._question = 0
+        self._last_step = now
 
     def reconsider(self) -> None:
         """Something was sent or changed, so an answer on its way is already out of date."""
@@ -28,6 +31,9 @@ class Schedule:
         self._ask_at_s = -math.inf
 
     def step(self, settings: Settings, now: Now) -> None:
+        if abs(step_s(self._last_step, now)) > SMALLEST_STEP_S:
+            self.reconsider()
+        self._last_step = now
         database, question = self._ports.database, self._question
 
         def ask() -> None:
@@ -40,9 +46,10 @@ class Schedule:
             self._ask_at_s = now.mono_s + ASK_EVERY_S
             self._ports.housekeeping.submit(ask)
 
-    def weekly_test_is_due(self, now: Now) -> bool:
+    def weekly_test_is_due(self, settings: Settings, now: Now) -> bool:
         rested = now.mono_s - self._tested_at_s >= _LEAST_BETWEEN_TESTS_S
-        return rested and self.weekly_test_at is not None and self.weekly_test_at <= now.wall
+        due = self.weekly_test_at is not None and self.weekly_test_at <= now.wall
+        return rested and due and in_weekly_test_hours(settings, now.wall)
 
     def weekly_test_begun(self, now: Now) -> None:
         self._tested_at_s = now.mono_s

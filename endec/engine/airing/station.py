@@ -4,11 +4,16 @@ from collections.abc import Iterable
 from typing import Any
 
 from endec.audio.voice.voice import Voice
+from endec.audio.voice.voiceprint import frames
 from endec.engine.airing.air_log import AirLog
+from endec.engine.airing.announcer import Announcer
+from endec.engine.airing.best_voice import BestVoice, Plan
+from endec.engine.airing.chooser import Source
+from endec.engine.airing.later_copies import LaterCopies
 from endec.engine.airing.schedule import Schedule
 from endec.engine.airing.transmitter import Transmitter
+from endec.engine.airing.wrong_clock import WrongClock
 from endec.engine.alarms import Alarms
-from endec.engine.hearing.failover import Failover, resume_position
 from endec.engine.hearing.hearing import Hearing
 from endec.engine.log_keeper import LogKeeper
 from endec.engine.ports import Ports
@@ -21,7 +26,12 @@ from endec.relay import commands, events
 from endec.relay.events import Copy, Event, Now
 from endec.relay.machine import RelayMachine
 from endec.relay.originate import originated_header
+from endec.relay.state import Alert
 from endec.station.settings import Settings
+
+_JOINED_BEHIND = frames(2)
+_REPEATED_AFTER_A_FAULT = frames(4)
+_END_IT = "It stays on air. If it is over, an engineer must choose End national message."
 
 
 class AiringStation:
@@ -45,8 +55,14 @@ class AiringStation:
         self._hearing = hearing
         self._log_keeper = log
         self._alarms = alarms
-        self._failover = Failover()
-        self._source: Copy | None = None  # whose voice is on air
+        self._announcer = Announcer(settings, ports.housekeeping)
+        self._announcer.tick(now)
+        self._later_copies = LaterCopies(hearing.voices)
+        self._wrong_clock = WrongClock()
+        self._sources: dict[str, Source] = {}  # of the transmission, by copy id
+        self._left_off: dict[str, int] = {}  # in the last voice that aired
+        self._to_compare: list[Alert] = []
+        self._compared_revision: int | None = None
         self._adopt(settings)
 
     @property
@@ -66,15 +82,20 @@ class AiringStation:
         self.carry_out(self.machine.handle(event, now), now)
 
     def step(self, now: Now) -> None:
-        for event in self.transmitter.step(now):
-            self.tell(event, now)
-        if self.transmitter.transmission is None:
-            self._source = None
+        transmission = self.transmitter.transmission
+        if transmission and transmission.order and transmission.voice:
+            transmission.voice.follow(self._sources_of(transmission.order.alert_id))
+        self._tell_of_air(self.transmitter.step(now), now)
+        if self._compared_revision != self.machine.revision:
+            self._compared_revision = self.machine.revision
+            self._to_compare = self.machine.awaiting_comparison()
+        for answer in self._later_copies.step(self._to_compare):
+            self.tell(answer, now)
 
     def tick(self, now: Now) -> None:
         self.tell(events.Tick(), now)
-        self._watch_national_source(now)
-        if self.schedule.weekly_test_is_due(now) and self._is_idle(now):
+        self._announcer.tick(now)
+        if self.schedule.weekly_test_is_due(self.settings, now) and self._is_idle(now):
             self.schedule.weekly_test_begun(now)
             self.originate(self._weekly_test_header(now), Voice.of(None), None, now)
 
@@ -82,11 +103,12 @@ class AiringStation:
         if available != self.air_available:
             self.air_available = available
             self.tell(events.AirAvailable(available), now)
-            for event in () if available else self.transmitter.abandon(now):
-                self.tell(event, now)
+            if not available:
+                self._tell_of_air(self.transmitter.abandon(now), now)
 
     def apply(self, settings: Settings, now: Now) -> None:
         self._adopt(settings)
+        self._announcer.apply(settings)
         self.schedule.reconsider()
         self.tell(events.SettingsChanged(settings), now)
 
@@ -102,7 +124,12 @@ class AiringStation:
 
     def problems(self) -> dict[str, str]:
         """What is wrong with what is on air now. The engine adds the call sign to each key."""
-        return {}
+        transmission = self.transmitter.transmission
+        voice = transmission.voice if transmission and not transmission.complete else None
+        trouble = voice.national_trouble() if voice else None
+        return self._announcer.problems() | (
+            {"national": f"{trouble} {_END_IT}"} if trouble else {}
+        )
 
     def wind_down(self, now: Now) -> None:
         """Close any message with an EOM and start no other. Keep stepping until the air is free."""
@@ -116,15 +143,14 @@ class AiringStation:
     def carry_out(self, orders: Iterable[commands.Command], now: Now) -> None:
         for command in orders:
             match command:
-                case commands.StartAir(copy=copy):
-                    self._source = copy
-                    self.transmitter.start(command, self._hearing.voices.voice(copy.id), now)
+                case commands.StartAir():
+                    self._start(command, now)
                 case commands.CutAir():
                     self.transmitter.cut()
                 case commands.SendEom():
                     self.transmitter.send_eom()
-                case commands.SwitchSource(copy=copy):
-                    self._switch_source(copy)
+                case commands.FailedTimeTest():
+                    self._doubt_the_clock(command, now)
                 case commands.PollIpaws(poll_id=poll_id):
                     self._ports.feed.poll_now(poll_id)
                 case commands.LogReceived():
@@ -149,18 +175,47 @@ class AiringStation:
         busy = self.transmitter.transmission or receptions.recording or receptions.bursts_arriving
         return self.air_available and not (busy or self.machine.view(now).waiting)
 
-    def _watch_national_source(self, now: Now) -> None:
-        copy, voices = self._source, self._hearing.voices
-        source = voices.get(copy.id) if copy and copy.header.event == "EAN" else None
-        if source:
-            others = voices.national(self.machine.copies_in_use() - {source.copy_id})
-            if died := self._failover.check(source, others, now):
-                self.tell(died, now)
+    def _start(self, order: commands.StartAir, now: Now) -> None:
+        self._sources = {}
+        sources = self._sources_of(order.alert_id)
+        first, start = sources[0].voice, 0
+        if order.start_at == "the present":
+            start = max(1, first.print.end - _JOINED_BEHIND)
+        elif order.start_at == "where it left off":
+            left_off = self._left_off | self._later_copies.resume_at
+            start = left_off.get(order.copy.id, first.resume_at)
+        self._later_copies.resume_at.pop(order.copy.id, None)
+        for source in sources if order.header.event == "EAN" else ():
+            self._hearing.receptions.mark_selected(source.copy)
+        plan = Plan(order.header.event, start, self._announcer.sentence_for(order))
+        voice = BestVoice(plan, sources, self.playout)
+        self.transmitter.start(order, voice, self._announcer.lead_in_for(order), now)
 
-    def _switch_source(self, copy: Copy) -> None:
-        transmission, voices = self.transmitter.transmission, self._hearing.voices
-        if self._source and transmission and transmission.reader:
-            dead, carrier = voices.get(self._source.id), voices.get(copy.id)
-            position = resume_position(dead, carrier, transmission.reader.position)
-            self.transmitter.switch_voice(voices.voice(copy.id), position)
-            self._source = copy
+    def _sources_of(self, alert_id: str) -> list[Source]:
+        held_copies = [held for held in self.machine.copies_of(alert_id) if not held.joinable]
+        self._sources = {
+            held.copy.id: self._sources.get(held.copy.id)
+            or Source(held.copy, self._hearing.voices.find(held))
+            for held in held_copies
+        }
+        return list(self._sources.values())
+
+    def _tell_of_air(
+        self, happened: Iterable[events.AirStarted | events.AirEnded], now: Now
+    ) -> None:
+        transmission = self.transmitter.transmission or self.transmitter.last
+        voice = transmission.voice if transmission else None
+        while voice and voice.changes:
+            self.tell(voice.changes.pop(0), now)
+        for event in happened:
+            if voice and isinstance(event, events.AirEnded):
+                self._sources = {}
+                if event.voice and event.voice.until_s:
+                    position = max(0, frames(event.voice.until_s) - _REPEATED_AFTER_A_FAULT)
+                    self._left_off = {voice.playing.copy.id: position}
+            self.tell(event, now)
+
+    def _doubt_the_clock(self, failed: commands.FailedTimeTest, now: Now) -> None:
+        if text := self._wrong_clock.alarm_for(failed, self._ports.feed.clock_ahead_s, now):
+            key, alert_id = f"clock:{self.call_sign}", failed.copy.id
+            self._alarms.raise_until_cleared(key, text, now.wall, self.call_sign, alert_id=alert_id)

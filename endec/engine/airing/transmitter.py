@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import soxr
 
 from endec.audio.cards.playout import Cue, Playout
-from endec.audio.voice.voice import Voice
+from endec.engine.airing.best_voice import BestVoice
 from endec.engine.airing.composer import (
     AIR_FREE,
     CUT_PAUSE_S,
@@ -16,7 +16,6 @@ from endec.engine.airing.composer import (
     MUTE_S,
     Composer,
     Pieces,
-    VoiceReader,
 )
 from endec.engine.recorder import Recorder, Recording, new_copy_id
 from endec.link.status import Part
@@ -27,7 +26,6 @@ from endec.samples import VOICE_RATE_HZ, Samples
 
 # The engine's thread may be held up for this long without a gap on air.
 QUEUED_AHEAD_S = 1.5
-_RESUME_OVERLAP = 5 * VOICE_RATE_HZ
 _PARTS: dict[str, Part] = {
     "header": "header",
     "attention": "attention",
@@ -42,7 +40,7 @@ class Transmission:
     """What is known of one transmission; `order` is None for a lone EOM or a calibration tone."""
 
     order: StartAir | None = None
-    reader: VoiceReader | None = None
+    voice: BestVoice | None = None
     recording: Recording | None = None
     calibration: bool = False
     part: Part = "lead"
@@ -62,28 +60,21 @@ class Transmitter:
         self._playout = playout
         self._recorder = recorder
         self._pieces: Pieces = iter(())
-        self._last_reader: VoiceReader | None = None
         self._to_recording_rate = soxr.ResampleStream(playout.rate_hz, VOICE_RATE_HZ, 1)
 
-    def start(self, order: StartAir, voice: Voice, now: Now) -> None:
-        reader, composer = VoiceReader(voice), self._composer()
-        before, self._last_reader = self._last_reader, reader
-        if order.header.event == "EAN" and before and before.voice is voice:
-            # The output failed during a live message: go on from there, not from its start.
-            reader.position = max(0, before.position - _RESUME_OVERLAP)
+    def start(self, order: StartAir, voice: BestVoice, lead_in: Samples | None, now: Now) -> None:
+        composer = self._composer()
         recording = self._recorder.begin(f"{new_copy_id(now.wall)}-out")
-        pieces = composer.message(order.header, reader) if order.codes else composer.script(reader)
-        self._begin(Transmission(order, reader, recording), pieces)
+        pieces = composer.message(order.header, voice) if order.codes else composer.script(voice)
+        if lead_in is not None:
+            pieces = itertools.chain(composer.lead_in(lead_in), pieces)
+        self._begin(Transmission(order, voice, recording), pieces)
 
     def send_eom(self) -> None:
         self._begin(Transmission(), self._composer().eom(0))
 
     def calibrate(self, tone: Tone, seconds: float) -> None:
         self._begin(Transmission(calibration=True), self._composer().calibration(tone, seconds))
-
-    def switch_voice(self, voice: Voice, position: int) -> None:
-        if self.transmission and self.transmission.reader:
-            self.transmission.reader.voice, self.transmission.reader.position = voice, position
 
     def cut(self) -> None:
         """Takes effect at the next `step`."""
@@ -92,7 +83,7 @@ class Transmitter:
 
     def abandon(self, now: Now) -> list[AirStarted | AirEnded]:
         """The output is gone, so not even an EOM can be sent."""
-        self._playout.drop_queued()
+        self._drop_queued()
         self._pieces = iter(())
         events = self._follow(now)
         if self.transmission:
@@ -109,7 +100,7 @@ class Transmitter:
             return []
         events = self._follow(now)
         if self.transmission and self.transmission.cut and self.transmission.part != "eom":
-            self._playout.drop_queued()
+            self._drop_queued()
             events += self._follow(now)
             if self.transmission:
                 self._close_early(self.transmission)
@@ -117,8 +108,13 @@ class Transmitter:
         return events
 
     def _composer(self) -> Composer:
-        playout = self._playout
-        return Composer(playout.rate_hz, self.level_dbfs, lambda: not playout.frames_queued)
+        return Composer(self._playout.rate_hz, self.level_dbfs)
+
+    def _drop_queued(self) -> None:
+        transmission = self.transmission
+        if transmission and transmission.voice and not transmission.complete:
+            transmission.voice.delivery.cut(voice_began="voice" in transmission.parts_played)
+        self._playout.drop_queued()
 
     def _begin(self, transmission: Transmission, pieces: Pieces) -> None:
         """Takes the place of a calibration tone, which is the only thing that can be on air."""
@@ -190,4 +186,5 @@ class Transmitter:
         self.transmission, self.last = None, transmission
         if transmission.calibration:
             return []
-        return [AirEnded(transmission.complete, closed)]
+        voice = transmission.voice.delivery.aired_voice if transmission.voice else None
+        return [AirEnded(transmission.complete, closed, voice)]

@@ -7,6 +7,8 @@ from typing import Any
 from endec.audio.files.recordings import Recordings
 from endec.audio.voice.voice import Voice
 from endec.cap.copies import CapCopy
+from endec.engine.hearing import continuity
+from endec.engine.hearing.clock import ClockSteps
 from endec.engine.hearing.reception_log import ReceptionLog
 from endec.engine.hearing.receptions import Receptions
 from endec.engine.hearing.voices import Voices
@@ -34,7 +36,11 @@ class Hearing:
         self.recorder = Recorder(Recordings(ports.database.folder), ports.writes, ports.reads)
         self.voices = Voices(self.recorder)
         self.log = ReceptionLog(log, settings.station.zone)
-        self.receptions = Receptions(self.voices, self.recorder, self.log, tell, copies_in_use)
+        memory = continuity.recall(ports.database)
+        self.receptions = Receptions(
+            self.voices, self.recorder, self.log, tell, copies_in_use, memory
+        )
+        self._clock = ClockSteps(log, now)
         self._feed = ports.feed
         self._feed_state: dict[str, Any] = {}
         self._tell = tell
@@ -53,10 +59,11 @@ class Hearing:
                 self._hear_cap(found, now)
             else:
                 self._tell(events.PollFinished(found.poll_id), now)
-        for copy_id in self.voices.step():
-            self._tell(events.CopyEnded(copy_id, whole=True), now)
+        for news in self.voices.step(now):
+            self._tell(news, now)
 
     def tick(self, now: Now) -> None:
+        self._clock.check(now, self.log.zone)
         self.receptions.reset_overdue(self._reset_seconds, now)
         if now.mono_s - self._tidied_at_s >= _TIDY_EVERY_S:
             self._tidied_at_s = now.mono_s
@@ -64,8 +71,10 @@ class Hearing:
             self.recorder.retest()
 
     def take_feed_state(self) -> dict[str, Any]:
-        """To be stored with the entries of the messages that it marks as seen."""
+        """To be stored with the entries of the messages and headers that it marks as seen."""
         state, self._feed_state = self._feed_state, {}
+        if memory := self.receptions.take_memory():
+            state[continuity.STATE_NAME] = memory.model_dump(mode="json")
         return state
 
     def _hear_cap(self, cap: CapCopy, now: Now) -> None:

@@ -7,13 +7,14 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from endec.engine.hearing.voices import CopyVoice
+from endec.audio.voice.voiceprint import frames
+from endec.engine.hearing.copy_voice import ArrivingVoice, Ending
 from endec.engine.recorder import Recording
 from endec.modem.events import BurstBegan, BurstEnded, ModemEvent
 from endec.modem.receiver import Receiver
 from endec.protocol.header import Header
 from endec.relay.events import Copy, Now
-from endec.samples import VOICE_RATE_HZ, Samples
+from endec.samples import VOICE_RATE_HZ, Samples, level_dbfs
 
 # A recovered header of 31 locations is known some 25 s after its first burst.
 _HISTORY = 40 * VOICE_RATE_HZ
@@ -22,6 +23,9 @@ _RUN_IN_S = 0.3
 _RESET_GRACE_S = 1.5
 _LONGEST_TONES_S = 60
 _SAMPLES_LOST_S = 10.0
+# A source's own bursts keep their level. Fainter ones may be another station's, under its voice.
+_FAINTER_DB, _FAINTER_UNDER_WORDS_DB = 7.0, 2.5
+_BURST_BAND_HZ = (1300, 2350)
 
 
 @dataclass(eq=False)
@@ -29,23 +33,37 @@ class IncomingCopy:
     """A message from its header to its end."""
 
     copy: Copy
-    copy_voice: CopyVoice
+    copy_voice: ArrivingVoice
     recording: Recording  # just as it came in
     start: int  # the monitor's position at the first sample recorded
     selected: bool = False
+    unsure: bool = False  # an EAN taken up after a gap, in which it may have ended
+    # An EOM that may be another station's: when it came, and the voice's words by then.
+    faint_eom: tuple[float, int] | None = None
+    doubted_an_eom: bool = False
+    resume_s: float | None = None  # on the monotonic clock, where the air is to take it up
 
     @property
     def valid(self) -> bool:
-        return self.copy.doubt is None
+        return self.copy.doubt is None and not self.unsure
 
     def endless(self, in_use: Collection[str]) -> bool:
         """11.33(a)(9): an EAN disables the reset. One that will never air is no reason to."""
         return self.copy.header.event == "EAN" and self.copy.id in in_use
 
-    def awaits_voice_of(self, header: Header) -> bool:
-        """Some sources send their header again before the voice, or pass on their own source's."""
-        wordless = self.copy_voice.cutter.began_at is None
-        return self.valid and wordless and self.copy.header.identity == header.identity
+    def is_echoed_by(self, header: Header) -> bool:
+        """Some sources send their header again, or pass on their own source's."""
+        return self.valid and self.copy.header.identity == header.identity
+
+    def below_header_db(self, other_dbfs: float) -> float:
+        return (self.copy_voice.burst_dbfs or 0.0) - other_dbfs
+
+    def speaks_over(self, header_dbfs: float) -> bool:
+        """Whether a header of that level, just heard, lay under this copy's words."""
+        voiceprint = self.copy_voice.print
+        spoken = voiceprint.words_s(voiceprint.end - frames(1.5), voiceprint.end) > 0.5
+        fainter = self.below_header_db(header_dbfs) > _FAINTER_UNDER_WORDS_DB
+        return self.valid and fainter and spoken and self.copy_voice.idle_s < 1.5
 
     def feed(self, samples: Samples) -> None:
         self.recording.append(samples)
@@ -98,7 +116,12 @@ class Monitor:
         return np.concatenate(self._history)[-max(wanted, 1) :]
 
     def open(
-        self, copy: Copy, copy_voice: CopyVoice, recording: Recording, start_s: float, end_s: float
+        self,
+        copy: Copy,
+        copy_voice: ArrivingVoice,
+        recording: Recording,
+        start_s: float,
+        end_s: float,
     ) -> IncomingCopy:
         """Start recording a message whose header ran from `start_s` to `end_s`."""
         past = self.audio_since(start_s)
@@ -111,9 +134,27 @@ class Monitor:
         self.incoming_copies.append(incoming)
         return incoming
 
-    def close(self, incoming: IncomingCopy, *, whole: bool) -> None:
+    def take_up(self, copy: Copy, copy_voice: ArrivingVoice, recording: Recording) -> IncomingCopy:
+        """Start recording a message whose header came before a restart."""
+        incoming = IncomingCopy(copy, copy_voice, recording, self._position)
+        self.incoming_copies.append(incoming)
+        return incoming
+
+    def is_own_eom(self, incoming: IncomingCopy, burst: BurstEnded) -> bool:
+        heard = self.audio_since(burst.start_s + _RUN_IN_S)
+        heard = heard[: max(2, int((burst.end_s - burst.start_s) * VOICE_RATE_HZ))]
+        power = np.abs(np.fft.rfft(heard)) ** 2
+        hz = np.fft.rfftfreq(len(heard), 1 / VOICE_RATE_HZ)
+        share = power[(hz > _BURST_BAND_HZ[0]) & (hz < _BURST_BAND_HZ[1])].sum() / (
+            power.sum() + 1e-20
+        )
+        below_db = incoming.below_header_db(level_dbfs(heard) + 10 * float(np.log10(share + 1e-9)))
+        limit_db = _FAINTER_DB if share > 0.5 else _FAINTER_UNDER_WORDS_DB
+        return below_db < limit_db or not incoming.copy_voice.has_voice
+
+    def close(self, incoming: IncomingCopy, ending: Ending) -> None:
         self.incoming_copies.remove(incoming)
-        incoming.copy_voice.finish(whole=whole)
+        incoming.copy_voice.finish(ending)
         incoming.recording.finish()
 
     def is_overdue(self, incoming: IncomingCopy, reset_seconds: int) -> bool:

@@ -2,19 +2,28 @@
 
 from collections.abc import Callable, Collection, Iterable
 
+from endec.engine.hearing.continuity import HearingMemory, MonitorMemory, OpenCopy
+from endec.engine.hearing.copy_voice import Ending
 from endec.engine.hearing.monitor import IncomingCopy, Monitor
 from endec.engine.hearing.reception_log import ReceptionLog
+from endec.engine.hearing.restart import Restart
 from endec.engine.hearing.voices import Voices
-from endec.engine.recorder import Recorder, new_copy_id
-from endec.modem.events import EomHeard, HeaderHeard, HeaderSettled
+from endec.engine.recorder import Recorder, new_copy_id, received_name
+from endec.modem.events import BurstEnded, EomHeard, HeaderHeard, HeaderSettled
+from endec.modem.tones import FRAMES_PER_S
 from endec.protocol.header import Header, parse_header
 from endec.relay.events import Copy, CopyEnded, Event, Heard, Now
 from endec.samples import Samples
 
 RECOVERED = "no two of its header bursts matched"
 INSIDE_NATIONAL = "it was heard inside the national message on the same monitor"
+UNDER_A_VOICE = "it was heard faintly, under another message's voice"
 # Longer than the third burst of the longest header can take to arrive.
 _HEADER_SETTLES_S = 9.0
+_LONGEST_EOM_BURST_S = 0.5
+# A faint EOM is the source's own unless, within this time, its voice has this much more to say.
+_FAINT_EOM_WAIT_S, _MORE_WORDS_S = 4.0, 1.6
+_STORE_EVERY_S = 1.0  # during an EAN, since a restart must know how long it went unheard
 
 
 class Receptions:
@@ -25,6 +34,7 @@ class Receptions:
         log: ReceptionLog,
         tell: Callable[[Event, Now], None],
         copies_in_use: Callable[[], Collection[str]],
+        memory: HearingMemory,
     ) -> None:
         self.monitors: dict[str, Monitor] = {}
         self._voices = voices
@@ -32,6 +42,10 @@ class Receptions:
         self._log = log
         self._tell = tell
         self._copies_in_use = copies_in_use
+        self._memory = memory
+        self._restarts: dict[str, Restart] = {}
+        self._unstored = self._stopped = False
+        self._stored_at_s = 0.0
 
     @property
     def recording(self) -> bool:
@@ -47,54 +61,104 @@ class Receptions:
         return any(monitor.in_header_burst for monitor in self.monitors.values())
 
     def set_monitors(self, names: Iterable[str], now: Now) -> None:
-        kept = {name: self.monitors.get(name) or Monitor(name) for name in names}
+        kept = {name: self.monitors.get(name) or self._open_monitor(name) for name in names}
         for name, monitor in self.monitors.items():
             if name not in kept:
-                self._end(
-                    monitor, monitor.incoming_copies, now, "the monitor was removed", whole=False
-                )
+                self._end(monitor, monitor.incoming_copies, "fault", now, "the monitor was removed")
         self.monitors = kept
+        self._memory.monitors = {name: self._memory.monitors[name] for name in kept}
 
     def hear(self, name: str, samples: Samples, now: Now) -> None:
         monitor = self.monitors.get(name)
         if monitor is None or not len(samples):
             return
-        for event in monitor.hear(samples, now):
+        samples = self._restarts[name].admit(samples, self._copies_in_use, now)
+        self._memory.monitors[name].heard_until = now
+        eom_heard = any(incoming.doubted_an_eom for incoming in monitor.incoming_copies)
+        events = monitor.hear(samples, now) if len(samples) else []
+        for event in events:
             if isinstance(event, HeaderHeard):
                 self._header(monitor, event, now)
             elif isinstance(event, HeaderSettled):
                 self._log.settle(name, event.quality)
             elif isinstance(event, EomHeard):
-                self._end(monitor, monitor.incoming_copies, now)
+                self._eom(monitor, BurstEnded(event.start_s, event.end_s), now)
+            elif isinstance(event, BurstEnded) and eom_heard and _is_eom_burst(event):
+                self._eom(monitor, event, now)  # only the first of a run is an EomHeard
+        for incoming in monitor.incoming_copies:
+            if incoming.resume_s is not None and now.mono_s <= incoming.resume_s:
+                incoming.copy_voice.resume_at = incoming.copy_voice.print.end
+            if incoming.copy.header.event == "EAN":
+                self._unstored |= now.mono_s - self._stored_at_s >= _STORE_EVERY_S
 
     def reset_overdue(self, reset_seconds: int, now: Now) -> None:
         for monitor in self.monitors.values():
             for incoming in list(monitor.incoming_copies):
+                if _faint_eom_stands(incoming, now):
+                    self._end(monitor, [incoming], "eom", now)
+                    continue
+                ending: Ending
                 if monitor.has_lost_samples(now):
-                    why, whole = "its audio stopped arriving", False
+                    ending, why = "fault", "its audio stopped arriving"
                 elif monitor.is_overdue(incoming, reset_seconds):
-                    why, whole = f"no EOM came within {reset_seconds} s", True
+                    ending, why = "reset", f"no EOM came within {reset_seconds} s"
                 else:
                     continue
                 if not incoming.endless(self._copies_in_use()):
-                    self._end(monitor, [incoming], now, why, whole=whole)
+                    self._end(monitor, [incoming], ending, now, why)
 
     def mark_selected(self, copy: Copy) -> None:
         monitor = self.monitors.get(copy.source)
         for incoming in monitor.incoming_copies if monitor else ():
-            incoming.selected |= incoming.copy is copy
+            if incoming.copy.id == copy.id:
+                incoming.selected, incoming.unsure = True, False
 
     def stop(self, now: Now) -> None:
+        self._note_open_copies()
+        self._unstored = self._stopped = True
         for monitor in self.monitors.values():
-            self._end(monitor, monitor.incoming_copies, now, "the appliance stopped", whole=False)
+            self._end(monitor, monitor.incoming_copies, "fault", now, "the appliance stopped")
+
+    def take_memory(self) -> HearingMemory | None:
+        """To be stored with the entries of the headers that it names; None if it is as it was."""
+        if not self._unstored:
+            return None
+        self._unstored = False
+        if not self._stopped:
+            self._note_open_copies()
+        heard = (each.heard_until for each in self._memory.monitors.values())
+        self._stored_at_s = max((now.mono_s for now in heard if now), default=0.0)
+        return self._memory
+
+    def _open_monitor(self, name: str) -> Monitor:
+        monitor = Monitor(name)
+        before = self._memory.monitors.setdefault(name, MonitorMemory()).model_copy()
+        self._restarts[name] = Restart(monitor, before, self._voices, self._recorder, self._tell)
+        return monitor
+
+    def _note_open_copies(self) -> None:
+        for name, monitor in self.monitors.items():
+            if self._restarts[name].has_begun:
+                self._memory.monitors[name].open_copies = [
+                    OpenCopy(
+                        heard=each.copy,
+                        burst_dbfs=each.copy_voice.burst_dbfs or 0.0,
+                        unsure=each.unsure,
+                    )
+                    for each in monitor.incoming_copies
+                ]
 
     def _header(self, monitor: Monitor, heard: HeaderHeard, now: Now) -> None:
         heard_at = monitor.wall_time(heard.start_s, now)
+        self._unstored = True
+        if self._restarts[monitor.name].heard_before(heard, heard_at, now):
+            return
+        self._memory.monitors[monitor.name].note_header(heard.text, heard_at)
         copy_id = new_copy_id(heard_at)
-        recording = self._recorder.begin(f"{copy_id}-in")
+        recording = self._recorder.begin(received_name(copy_id))
         header = None if heard.grade == "malformed" else parse_header(heard.text)
-        in_use = self._copies_in_use()
-        national = next((c for c in monitor.incoming_copies if c.valid and c.endless(in_use)), None)
+        in_use, open_copies = self._copies_in_use(), monitor.incoming_copies
+        national = next((c for c in open_copies if c.valid and c.endless(in_use)), None)
         if header is None or (national and _is_echo(header, heard, national.copy, now)):
             recording.append(monitor.audio_since(heard.start_s))
             recording.finish()
@@ -102,37 +166,56 @@ class Receptions:
             self._log.stray(monitor.name, heard, header, heard_at, recording.name, inside, now)
             return
         valid = heard.grade == "valid"
-        repeated = next((c for c in monitor.incoming_copies if c.awaits_voice_of(header)), None)
-        going_on = (national, repeated)
-        superseded = [
-            c for c in monitor.incoming_copies if c not in going_on and (valid or not c.valid)
-        ]
-        self._end(monitor, superseded, now, "a new header came before its EOM")
+        louder = [c for c in open_copies if c.speaks_over(heard.quality.level_dbfs)]
+        going_on = (national, *louder, *(c for c in open_copies if c.is_echoed_by(header)))
+        superseded = [c for c in open_copies if c not in going_on and (valid or not c.valid)]
+        superseded = [c for c in superseded if valid or not c.unsure]
+        self._end(monitor, superseded, "header", now, "a new header came before its EOM")
         doubt = None if valid else RECOVERED
-        if national and header.event != "EAN":  # what follows it may be the national address
-            doubt = INSIDE_NATIONAL
+        if header.event != "EAN" and (national or louder):  # what follows is another's voice
+            doubt = INSIDE_NATIONAL if national else UNDER_A_VOICE
         copy = Copy(copy_id, header, monitor.name, "same", heard_at, doubt)
         copy_voice = self._voices.begin(copy_id, header.event, heard.quality.level_dbfs)
         monitor.open(copy, copy_voice, recording, heard.start_s, heard.end_s)
         self._log.expect_off_air(copy, heard, recording.name)
         self._tell(Heard(copy), now)
 
+    def _eom(self, monitor: Monitor, burst: BurstEnded, now: Now) -> None:
+        for incoming in list(monitor.incoming_copies):
+            if monitor.is_own_eom(incoming, burst):
+                self._end(monitor, [incoming], "eom", now)
+            elif incoming.faint_eom is None:
+                incoming.doubted_an_eom = True
+                incoming.faint_eom = (now.mono_s, incoming.copy_voice.print.word_frames)
+
     def _end(
         self,
         monitor: Monitor,
         incoming_copies: Iterable[IncomingCopy],
+        ending: Ending,
         now: Now,
         why: str | None = None,
-        *,
-        whole: bool = True,
     ) -> None:
         for incoming in list(incoming_copies):
-            monitor.close(incoming, whole=whole)
+            self._unstored = True
+            monitor.close(incoming, ending)
             copy = incoming.copy
             if why:
                 reason = f"The message on {monitor.name} ended because {why}"
                 self._log.note(copy, reason, now)
-            self._tell(CopyEnded(copy.id, whole), now)
+            self._tell(CopyEnded(copy.id, whole=ending != "fault"), now)
+
+
+def _is_eom_burst(burst: BurstEnded) -> bool:
+    return burst.end_s - burst.start_s < _LONGEST_EOM_BURST_S
+
+
+def _faint_eom_stands(incoming: IncomingCopy, now: Now) -> bool:
+    if incoming.faint_eom is None or now.mono_s - incoming.faint_eom[0] < _FAINT_EOM_WAIT_S:
+        return False
+    words_since = incoming.copy_voice.print.word_frames - incoming.faint_eom[1]
+    incoming.faint_eom = None
+    return words_since / FRAMES_PER_S < _MORE_WORDS_S
 
 
 def _is_echo(header: Header, heard: HeaderHeard, national: Copy, now: Now) -> bool:

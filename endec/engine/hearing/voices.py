@@ -1,59 +1,24 @@
-"""The voice of each copy of an alert: being cut, held in memory, or back from the disk."""
+"""The voices of all the copies: being cut, held in memory, or back from the disk."""
 
 from collections.abc import Collection
 
-from endec.audio.voice.cutter import VoiceCutter
 from endec.audio.voice.voice import Voice
+from endec.engine.hearing.copy_voice import ArrivingVoice, CopyVoice, Ending
 from endec.engine.recorder import Recorder, voice_name
-from endec.modem.events import BurstBegan, BurstEnded, ModemEvent
 from endec.modem.receiver import Receiver
-from endec.samples import VOICE_RATE_HZ, Samples
+from endec.relay.events import CopyEnded, Now, VoiceGrade, VoiceGraded
+from endec.relay.state import HeldCopy
+from endec.samples import VOICE_RATE_HZ
 
-# An EAN has no end in sight, so only this much of it stays in memory.
-NATIONAL_KEEP_S = 300
 _FINISHED_KEPT = 4
 _REFINED_A_STEP = 2 * VOICE_RATE_HZ
-
-
-class CopyVoice:
-    """One copy's voice, cut from its source as that arrives."""
-
-    def __init__(
-        self, copy_id: str, event: str, burst_dbfs: float | None, recorder: Recorder, *, live: bool
-    ) -> None:
-        self.national = national = event == "EAN"
-        self.copy_id = copy_id
-        self.voice = Voice(NATIONAL_KEEP_S if national and live else None)
-        self.cutter = VoiceCutter(burst_dbfs, national=national, voice=self.voice)
-        self.recording = recorder.begin(voice_name(copy_id))
-        self.whole = False
-        # Tones mean that a voice follows, except in a weekly test, where some encoders send
-        # them alone. Without that promise our own tones would have to wait for the first word.
-        self._tones_promise_voice = event != "RWT"
-
-    def mark(self, event: ModemEvent, origin_s: float) -> None:
-        """`origin_s` is the receiver's time at the first sample fed."""
-        if isinstance(event, BurstBegan):
-            self.cutter.exclude(event.start_s - origin_s)
-        elif isinstance(event, BurstEnded):
-            self.cutter.exclude(event.start_s - origin_s, event.end_s - origin_s)
-
-    def feed(self, samples: Samples) -> None:
-        for added in self.cutter.feed(samples):
-            self.recording.append(added)
-        self.voice.promised |= self.cutter.heard_attention and self._tones_promise_voice
-
-    def finish(self, *, whole: bool) -> None:
-        for added in self.cutter.finish():
-            self.recording.append(added)
-        self.recording.finish(self.voice.length)
-        self.whole = whole
+_WORTH_TELLING_DB = 5.0
 
 
 class _Refining:
     """Audio from CAP or an operator may hold bursts and tones too; it is cut a little each step."""
 
-    def __init__(self, copy_voice: CopyVoice, source: Voice) -> None:
+    def __init__(self, copy_voice: ArrivingVoice, source: Voice) -> None:
         self.copy_voice = copy_voice
         self.source = source
         self._receiver = Receiver(VOICE_RATE_HZ)
@@ -65,20 +30,22 @@ class _Refining:
         samples = self.source.read(self._position, _REFINED_A_STEP)
         self._position += len(samples)
         self.copy_voice.voice.promised |= self.source.promised
+        self.copy_voice.voice.synthetic = self.source.synthetic
         done = source_finished and self._position >= self.source.length
         events = self._receiver.feed(samples) + (self._receiver.flush() if done else [])
         for event in events:
             self.copy_voice.mark(event, 0.0)
         self.copy_voice.feed(samples)
         if done:
-            self.copy_voice.finish(whole=True)
+            self.copy_voice.finish("eom")
 
 
 class Voices:
     def __init__(self, recorder: Recorder) -> None:
         self._recorder = recorder
-        self._voices: dict[str, CopyVoice] = {}
+        self._voices: dict[str, ArrivingVoice] = {}
         self._refining: list[_Refining] = []
+        self._told: dict[str, VoiceGrade | None] = {}  # of those whose last grade is still owed
 
     @property
     def refining(self) -> bool:
@@ -86,49 +53,69 @@ class Voices:
 
     def begin(
         self, copy_id: str, event: str, burst_dbfs: float | None, live: bool = True
-    ) -> CopyVoice:
-        copy_voice = self._voices[copy_id] = CopyVoice(
-            copy_id, event, burst_dbfs, self._recorder, live=live
-        )
+    ) -> ArrivingVoice:
+        copy_voice = ArrivingVoice(copy_id, event, burst_dbfs, self._recorder, live=live)
+        self._voices[copy_id], self._told[copy_id] = copy_voice, None
         return copy_voice
 
     def refine(self, copy_id: str, event: str, source: Voice) -> None:
         copy_voice = self.begin(copy_id, event, None, live=not source.finished)
         self._refining.append(_Refining(copy_voice, source))
 
-    def step(self) -> list[str]:
-        """The copies whose refining ended."""
-        for refining in self._refining:
+    def step(self, now: Now) -> list[CopyEnded | VoiceGraded]:
+        news: list[CopyEnded | VoiceGraded] = []
+        for refining in list(self._refining):
             refining.step()
-        ended = [
-            each.copy_voice.copy_id for each in self._refining if each.copy_voice.voice.finished
-        ]
-        self._refining = [each for each in self._refining if not each.copy_voice.voice.finished]
-        return ended
+            if refining.copy_voice.voice.finished:
+                self._refining.remove(refining)
+                news.append(CopyEnded(refining.copy_voice.copy_id, whole=True))
+        for copy_voice in self._voices.values():
+            copy_voice.watch(now)
+        for copy_id, told in list(self._told.items()):
+            copy_voice = self._voices[copy_id]
+            copy_voice.catch_up()
+            grade = copy_voice.grade()
+            if copy_voice.done or (copy_voice.off_air and _is_news(grade, told or VoiceGrade())):
+                news.append(VoiceGraded(copy_id, grade))
+                self._told[copy_id] = grade
+            if copy_voice.done:
+                del self._told[copy_id]
+        return news
 
-    def get(self, copy_id: str) -> CopyVoice | None:
+    def get(self, copy_id: str) -> ArrivingVoice | None:
         return self._voices.get(copy_id)
 
-    def voice(self, copy_id: str) -> Voice:
-        copy_voice = self._voices.get(copy_id)
-        return copy_voice.voice if copy_voice else self._recorder.fetch(voice_name(copy_id))
+    def find(self, held: HeldCopy) -> CopyVoice:
+        return self._voices.get(held.copy.id) or self.from_disk(held)
 
-    def national(self, copy_ids: Collection[str]) -> list[CopyVoice]:
-        return [
-            copy_voice
-            for copy_voice in self._voices.values()
-            if copy_voice.national and copy_voice.copy_id in copy_ids
-        ]
+    def from_disk(self, held: HeldCopy) -> CopyVoice:
+        """It fills in as its `catch_up` is called."""
+        voice = self._recorder.fetch(voice_name(held.copy.id))
+        voice.synthetic = held.grade is not None and held.grade.synthetic
+        ending: Ending = "reset" if held.grade and held.grade.cut_off else "eom"
+        ending = ending if held.voice == "whole" else "fault"
+        return CopyVoice(voice, off_air=held.copy.via == "same", ending=ending)
 
     def forget_unused(self, in_use: Collection[str]) -> None:
         """Keep memory flat in a storm. A voice that the disk would not take stays while needed."""
         for refining in self._refining:
             if refining.copy_voice.copy_id not in in_use:
                 refining.source.finish()  # which also stops a stream
-        finished = [copy_voice for copy_voice in self._voices.values() if copy_voice.voice.finished]
+        finished = [each for each in self._voices.values() if each.copy_id not in self._told]
         for age, copy_voice in enumerate(reversed(finished)):
             on_disk_will_do = (
                 copy_voice.recording.stored and age >= _FINISHED_KEPT and not copy_voice.national
             )
             if copy_voice.copy_id not in in_use or on_disk_will_do:
                 del self._voices[copy_voice.copy_id]
+
+
+def _is_news(grade: VoiceGrade, told: VoiceGrade) -> bool:
+    """Each grade that is told is stored, so small changes are not."""
+    if grade.words_s < 1.0:
+        return False
+    return (
+        grade.cut_off != told.cut_off
+        or abs(grade.snr_db - told.snr_db) > _WORTH_TELLING_DB
+        or not told.words_s
+    )

@@ -1,0 +1,106 @@
+"""What a station says for itself: the lead-in to a test, and the sentence for a missing voice."""
+
+import math
+from pathlib import Path
+
+from endec.audio.files.reader import read_mono
+from endec.audio.speech.synthesis import speak
+from endec.audio.voice.cutter import VoiceCutter
+from endec.audio.voice.voice import Voice
+from endec.cap.spanish import describe_in_spanish
+from endec.engine.slow_work import SlowWork
+from endec.errors import EndecError
+from endec.modem.events import BurstEnded
+from endec.modem.receiver import Receiver
+from endec.protocol.text import describe
+from endec.relay.commands import StartAir
+from endec.relay.events import Now
+from endec.relay.timing import LONGEST_LEAD_IN_S
+from endec.samples import VOICE_RATE_HZ, Samples
+from endec.station.settings import Settings
+
+_READ_EVERY_S = 600.0  # so that a file that is replaced, or put back, is noticed
+
+
+class Announcer:
+    def __init__(self, settings: Settings, slow_work: SlowWork) -> None:
+        self._slow_work = slow_work
+        self._problems: dict[str, str] = {}
+        self._lead_in: Samples | None = None
+        self.apply(settings)
+
+    def apply(self, settings: Settings) -> None:
+        self._settings = settings
+        self._read_at_s = -math.inf
+        self._problems.pop("speech", None)
+
+    def tick(self, now: Now) -> None:
+        if now.mono_s - self._read_at_s >= _READ_EVERY_S:
+            self._read_at_s = now.mono_s
+            self._slow_work.submit(self._read_lead_in)
+
+    def problems(self) -> dict[str, str]:
+        return dict(self._problems)
+
+    def lead_in_for(self, order: StartAir) -> Samples | None:
+        """Never before a nationwide test, which may not be delayed."""
+        wanted = self._settings.station.lead_in and order.header.event in ("RWT", "RMT")
+        return self._lead_in if wanted else None
+
+    def sentence_for(self, order: StartAir) -> Voice | None:
+        """It fills in a moment, and stays empty if speech fails."""
+        settings, copy = self._settings, order.copy
+        unwanted = copy.header.event in ("EAN", "RWT") or copy.via == "local"
+        if unwanted or not settings.station.speak_missing_voice:
+            return None
+        language = settings.languages[0]
+        words = describe_in_spanish if language.startswith("es") else describe
+        text = words(copy.header.sent_by(""), copy.heard_at, settings.station.zone)
+        sentence = Voice()
+
+        def synthesize() -> None:
+            plain = settings.speech.model_copy(update={"engine": "espeak-ng"})
+            self._problems.pop("speech", None)
+            try:
+                for speech in [plain] if plain == settings.speech else [settings.speech, plain]:
+                    try:
+                        sentence.append(_fit_for_air(speak(text, speech, language)))
+                        return
+                    except EndecError as error:
+                        self._problems["speech"] = f"Speech for a missing voice failed: {error}"
+            finally:
+                sentence.finish()
+
+        if not self._slow_work.submit(synthesize):
+            sentence.finish()
+        return sentence
+
+    def _read_lead_in(self) -> None:
+        try:
+            path = self._settings.station.lead_in
+            self._lead_in = _read_lead_in(Path(path)) if path else None
+            self._problems.pop("lead-in", None)
+        except (EndecError, OSError) as error:
+            self._lead_in = None
+            self._problems["lead-in"] = f"Tests will go out without their lead-in. {error}"
+
+
+def _read_lead_in(path: Path) -> Samples:
+    samples = read_mono(path, VOICE_RATE_HZ, LONGEST_LEAD_IN_S + 1)
+    if len(samples) > LONGEST_LEAD_IN_S * VOICE_RATE_HZ:
+        raise EndecError(f"{path} is longer than {LONGEST_LEAD_IN_S} s.")
+    samples = _fit_for_air(samples)
+    if not len(samples):
+        raise EndecError(f"{path} holds nothing but silence or EAS tones.")
+    return samples
+
+
+def _fit_for_air(samples: Samples) -> Samples:
+    """At a voice's level, and without any EAS codes or tones (11.45)."""
+    cutter, receiver = VoiceCutter(None, national=False, voice=Voice()), Receiver(VOICE_RATE_HZ)
+    for event in receiver.feed(samples) + receiver.flush():
+        if isinstance(event, BurstEnded):
+            cutter.exclude(event.start_s, event.end_s)
+    cutter.feed(samples)
+    cutter.finish()
+    return cutter.voice.read(0, cutter.voice.length)

@@ -1,0 +1,137 @@
+"""One copy's voice: its sound, where it has words, and how it ended."""
+
+from typing import Literal
+
+from endec.audio.voice.cutter import VoiceCutter
+from endec.audio.voice.voice import Voice
+from endec.audio.voice.voiceprint import Voiceprint
+from endec.engine.recorder import Recorder, voice_name
+from endec.modem.events import BurstBegan, BurstEnded, ModemEvent
+from endec.modem.tones import FRAMES_PER_S, HOP
+from endec.relay.events import Now, VoiceGrade
+from endec.samples import VOICE_RATE_HZ, Samples
+
+# An EAN has no end in sight, so only this much of it stays in memory.
+NATIONAL_KEEP_S = 300
+# With the cutter's delay and the pause before our EOM, that makes 10 s of dead air.
+DEAD_AFTER_S = 10.3
+_STALLED_AFTER_S = 6.0
+_PRINTED_A_STEP = 5 * VOICE_RATE_HZ
+
+# "eom" is also the end of a file or a stream; "header" is that of the next message.
+Ending = Literal["eom", "header", "reset", "fault"]
+
+
+class CopyVoice:
+    """Positions count the frames of its voiceprint."""
+
+    def __init__(
+        self,
+        voice: Voice,
+        *,
+        off_air: bool,
+        ending: Ending | None = None,
+        keep_s: int | None = None,
+    ) -> None:
+        self.voice = voice
+        self.print = Voiceprint(keep_s)
+        self.off_air = off_air
+        self.ending = ending
+        self.idle_s = 0.0  # since its source last sent a word, a tone or a burst
+        self.done = False  # it has ended, and all of it is in the voiceprint
+        self.resume_at = 0  # where the air had got to when a restart cut it
+        self._printed = 0
+
+    @property
+    def has_voice(self) -> bool:
+        """Hum and hiss off the air are none. A sender's own recording is taken as it is."""
+        return self.print.has_words if self.off_air else self.print.end > 0
+
+    @property
+    def after_last_word(self) -> int:
+        return self.print.after_last_word if self.off_air else self.print.end
+
+    @property
+    def had_eom(self) -> bool:
+        return self.done and self.ending == "eom"
+
+    @property
+    def alive(self) -> bool:
+        return not self.done and (self.idle_s < DEAD_AFTER_S or not self.off_air)
+
+    @property
+    def breaks_off(self) -> bool:
+        return self.off_air and self.print.breaks_off_at(self.print.after_last_word)
+
+    @property
+    def finished_speaking(self) -> bool:
+        """Its source ended it, with an EOM or by going on to another message."""
+        return self.had_eom or (self.done and self.ending == "header" and not self.breaks_off)
+
+    def grade(self) -> VoiceGrade:
+        stalled = self.has_voice and self.off_air and self.idle_s > _STALLED_AFTER_S
+        words = self.print.word_frames if self.off_air else self.print.end
+        return VoiceGrade(
+            words_s=round(words / FRAMES_PER_S, 2),
+            snr_db=round(self.print.snr_db, 1),
+            cut_off=not self.finished_speaking if self.done else stalled,
+            synthetic=self.voice.synthetic,
+        )
+
+    def catch_up(self) -> None:
+        """A little at a time, since a recording comes from the disk all at once."""
+        finished = self.voice.finished
+        if self._printed < self.voice.length:
+            samples = self.voice.read(self._printed, _PRINTED_A_STEP)
+            self._printed = max(self._printed, self.voice.first) + len(samples)
+            self.print.append(samples)
+        self.done = finished and self._printed >= self.voice.length
+
+    def read(self, start: int, end: int) -> Samples:
+        return self.voice.read(start * HOP, (end - start) * HOP)
+
+
+class ArrivingVoice(CopyVoice):
+    """Cut from its source as that arrives. `burst_dbfs` is its header's level, off the air."""
+
+    def __init__(
+        self, copy_id: str, event: str, burst_dbfs: float | None, recorder: Recorder, *, live: bool
+    ) -> None:
+        self.national = event == "EAN"
+        keep_s = NATIONAL_KEEP_S if self.national and live else None
+        super().__init__(Voice(keep_s), off_air=burst_dbfs is not None, keep_s=keep_s)
+        self.copy_id = copy_id
+        self.burst_dbfs = burst_dbfs
+        self.cutter = VoiceCutter(burst_dbfs, national=self.national, voice=self.voice)
+        self.recording = recorder.begin(voice_name(copy_id))
+        # Tones mean that a voice follows, except in a weekly test, where some encoders send
+        # them alone. Without that promise our own tones would have to wait for the first word.
+        self._tones_promise_voice = event != "RWT"
+        self._activity: tuple[int, int] | None = None
+        self._active_at_s = 0.0
+
+    def mark(self, event: ModemEvent, origin_s: float) -> None:
+        """`origin_s` is the receiver's time at the first sample fed."""
+        if isinstance(event, BurstBegan):
+            self.cutter.exclude(event.start_s - origin_s)
+        elif isinstance(event, BurstEnded):
+            self.cutter.exclude(event.start_s - origin_s, event.end_s - origin_s)
+
+    def feed(self, samples: Samples) -> None:
+        for added in self.cutter.feed(samples):
+            self.recording.append(added)
+        self.voice.promised |= self.cutter.heard_attention and self._tones_promise_voice
+        self.catch_up()
+
+    def finish(self, ending: Ending) -> None:
+        self.ending = ending
+        for added in self.cutter.finish():
+            self.recording.append(added)
+        self.recording.finish(self.voice.length)
+        self.catch_up()
+
+    def watch(self, now: Now) -> None:
+        activity = (self.cutter.last_active_at, self.print.after_last_word)
+        if activity != self._activity:
+            self._activity, self._active_at_s = activity, now.mono_s
+        self.idle_s = now.mono_s - self._active_at_s
