@@ -70,8 +70,10 @@ class Voices:
         limit_s = MAX_EMBEDDED_EAN_S if event == "EAN" else MAX_VOICE_S
         notes: list[str] = []
         whole: Samples | None = None
+        synthetic = True
         for script in scripts:
             part = self._recorded(script, cap_copy, limit_s, notes)
+            synthetic &= part is None
             part = self._spoken(script, hurry(), notes) if part is None else part
             if part is None:
                 continue
@@ -80,7 +82,9 @@ class Voices:
                 whole = joined
             else:
                 notes.append("The second language was left out: the two pass two minutes.")
-        return Voice.of(whole), notes
+        voice = Voice.of(whole)
+        voice.synthetic = synthetic
+        return voice, notes
 
     def check_speech(self) -> None:
         """Raises the alarm before an alert needs speech, and clears it once speech works."""
@@ -134,6 +138,7 @@ class Voices:
                         self.decoder.suspect()
                 spoken = None if voice.length else self._spoken(script, False, [])
                 if spoken is not None:
+                    voice.synthetic = True
                     voice.append(spoken)
             finally:
                 voice.finish()

@@ -17,6 +17,10 @@ class Feed(Protocol):
     @property
     def polled_at(self) -> datetime | None: ...
 
+    @property
+    def clock_ahead_s(self) -> float | None:
+        """Our clock less that of the last reply."""
+
     def poll_now(self, poll_id: str) -> None: ...
 
     def drain(self) -> list[CapCopy | PollEnded]: ...

@@ -156,14 +156,13 @@ class StatusReporter:
             seconds_left=alert.seconds_left,
             at_zero=alert.at_zero,
             can_discard=alert.can_discard,
+            can_join_live=alert.can_join_live,
         )
 
     def _alert(self, station: AiringStation, alert: AlertView) -> dict[str, Any]:
         copy = alert.copy
-        copy_voice = self._engine.hearing.voices.get(copy.id)
-        voiceless = (
-            copy_voice is not None and copy_voice.voice.finished and not copy_voice.voice.length
-        )
+        copy_voice = self._engine.hearing.voices.get(alert.listen_id or copy.id)
+        voiceless = copy_voice is not None and copy_voice.done and not copy_voice.has_voice
         return {
             "alert_id": alert.alert_id,
             "header": str(copy.header),
@@ -174,5 +173,7 @@ class StatusReporter:
             "received_at": copy.heard_at,
             "expires_at": copy.header.expires_at(copy.heard_at),
             "reason": alert.reason,
-            "recording": None if voiceless else voice_name(copy.id),
+            "recording": None if voiceless else voice_name(alert.listen_id or copy.id),
+            "voice": alert.voice,
+            "voice_is_poor": alert.voice_is_poor,
         }
