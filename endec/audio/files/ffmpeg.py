@@ -26,7 +26,10 @@ def audio_frames(
     container: InputContainer, on_damage: Callable[[float], None] = lambda _: None
 ) -> Iterator[av.AudioFrame]:
     """A damaged packet costs only itself; `on_damage` is told its length in seconds."""
-    for packet in container.demux(container.streams.audio[0]):
+    stream = container.streams.audio[0]
+    if stream.codec_context is None:  # decoding it would crash PyAV 17
+        raise ValueError("FFmpeg has no decoder for it")
+    for packet in container.demux(stream):
         try:
             frames = packet.decode()
         except av.FFmpegError:

@@ -33,7 +33,7 @@ def decode_stream(
             for block, _ in ffmpeg.resampled(frames, VOICE_RATE_HZ, mono_or_stereo=True):
                 sides = np.clip(np.nan_to_num(block), -1, 1).T
                 yield sides[0] if len(sides) == 1 else fold(*sides)
-    except av.FFmpegError:
+    except (av.FFmpegError, ValueError):
         raise file.failure or EndecError(NOT_AUDIO) from None
     if file.failure:
         raise file.failure
