@@ -116,7 +116,7 @@ def _chain_fault(
     if top not in roots:
         if top.subject == top.issuer:
             return f"{common_name(top.subject)} is not a trusted root"
-        return f"the certificate of the issuer {common_name(top.issuer)} is not at hand"
+        return f"the certificate of the issuer {common_name(top.issuer)} is missing"
     # RFC 5280 6.1.1(d): it is the pinned key that is trusted, whichever certificate brings it.
     # The Federal Bridge's certificate for that key has dates and limits of its own.
     for position, certificate in enumerate(chain[:-1] if top in pinned else chain):

@@ -1,6 +1,7 @@
 """The parts of a CAP 1.2 message that matter to EAS, as the sender wrote them."""
 
 import base64
+import unicodedata
 from dataclasses import dataclass
 
 from lxml import etree
@@ -105,4 +106,5 @@ def _text(parent: etree._Element, tag: str) -> str:
     element = parent.find(CAP + tag)
     if element is None:
         return ""
-    return " ".join("".join(element.itertext()).split())[:MAX_VALUE_LENGTH]
+    text = " ".join("".join(element.itertext()).split())[:MAX_VALUE_LENGTH]
+    return unicodedata.normalize("NFC", text)  # a Mac writes ñ as two characters

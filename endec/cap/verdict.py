@@ -44,7 +44,7 @@ def judge(reading: Reading, standing: Standing, settings: Settings | None, at: d
     doubt = f"Its signature is not trusted. {detail}" if reading.signed else detail
     cap_copy = CapCopy(
         result=made.result,
-        reason=f"It may air at an operator's word. {doubt}" if doubted else made.reason,
+        reason=f"It may air only if an operator relays it. {doubt}" if doubted else made.reason,
         signature=state,
         signature_detail=detail,
         cap_id=made.cap_id and made.cap_id + ("" if standing.trusted else UNVERIFIED),

@@ -17,6 +17,7 @@ from endec.cap.verdict import UNVERIFIED, judge
 from endec.cli.main import command_app
 from endec.errors import EndecError
 from endec.station.file import read_station_file
+from endec.station.times import read_moment
 from endec.store.folder import DataFolder
 
 app = command_app()
@@ -25,16 +26,18 @@ app = command_app()
 @app.command()
 def cap(
     file: Annotated[
-        Path, typer.Argument(help="A message or an inline feed; - for standard input.")
+        Path, typer.Argument(help="A CAP message or a saved feed, or - for standard input.")
     ],
-    as_json: Annotated[bool, typer.Option("--json", help="One JSON object a message.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one line of JSON for each message.")
+    ] = False,
     at: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="Judge it as of then, such as 2026-03-03T15:00:00Z."),
+        typer.Option(metavar="TIME", help="Judge it as of this time, such as 2026-03-03T15:00Z."),
     ] = None,
     trust: Annotated[
         list[Path] | None,
-        typer.Option(metavar="PEM", help="Issuers' certificates; a root among them is trusted."),
+        typer.Option(metavar="PEM", help="A file of certificates. Any root in it is trusted."),
     ] = None,
     station: Annotated[
         Path | None,
@@ -64,9 +67,9 @@ def cap(
 
 def _moment(text: str) -> datetime:
     try:
-        moment = datetime.fromisoformat(text.strip().upper())
+        moment = read_moment(text)
     except ValueError as error:
-        raise EndecError(f"--at {text!r} is not a time such as 2026-03-03T15:00:00Z.") from error
+        raise EndecError(f"--at: {error}.") from error
     return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 

@@ -40,16 +40,21 @@ def decode(
             "standard input.",
         ),
     ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print an object a line.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print a line of JSON for each header and EOM.")
+    ] = False,
     rate: Annotated[
-        int | None, typer.Option(metavar="HZ", help="The rate of raw signed 16-bit mono samples.")
+        int | None,
+        typer.Option(metavar="HZ", help="The sample rate of raw signed 16-bit mono audio."),
     ] = None,
     timezone: Annotated[
         str | None,
-        typer.Option(metavar="ZONE", help="Such as America/New_York. Default: this machine's."),
+        typer.Option(
+            metavar="ZONE", help="Such as America/New_York. If left out, this computer's."
+        ),
     ] = None,
 ) -> None:
-    """Print the SAME headers and ends of message in recordings, whatever their date."""
+    """Print the EAS headers and EOMs in recordings, however old they are."""
     if rate is not None and not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
         raise EndecError(f"--rate must be from {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz, not {rate}.")
     zone = _zone(timezone) if timezone else None
@@ -190,7 +195,7 @@ def _meaning(event: HeaderHeard, zone: tzinfo | None) -> str:
 def _zone(name: str) -> tzinfo:
     from zoneinfo import ZoneInfo
 
-    from endec.station.fields import time_zone_key  # pydantic is slow to load
+    from endec.station.times import time_zone_key  # slow to load
 
     try:
         return ZoneInfo(time_zone_key(name))

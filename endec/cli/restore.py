@@ -34,7 +34,7 @@ def restore(
         ),
     ] = False,
 ) -> None:
-    """Bring back a backup, keeping what it replaces. A running station restarts on it."""
+    """Restore a backup. What it replaces is kept, and a running endec restarts by itself."""
     folder = DataFolder.at(data)
     kept_before = set(folder.backups.glob("before-restore-*"))
     _stage(file, folder, allow_altered_log)
@@ -72,7 +72,9 @@ def _stage(file: Path, folder: DataFolder, allow_altered_log: bool) -> None:
             print(f"Warning: {complaint}", file=sys.stderr)
         give_to_owner(unpacked.root, folder)
         if _busy(folder):
-            raise EndecError("An alert is being heard, waiting or on air. Restore after it.")
+            raise EndecError(
+                "An alert is being heard, is waiting or is on air. Try again after it."
+            )
         unpacked.root.rename(folder.to_restore.root)
 
 

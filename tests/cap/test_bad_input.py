@@ -79,3 +79,7 @@ def test_messages_past_the_limit_of_a_damaged_feed_are_reported(monkeypatch):
 def test_a_feed_that_is_too_large_is_told_the_limit_for_a_feed():
     [reading] = read_file(inline_feed(b" " * 55_000_000))
     assert "50 MB, the limit for a whole feed" in reading.refusal
+
+
+def test_an_accent_saved_apart_from_its_letter_is_joined_to_it(judged):
+    assert "Doña Ana" in judged(cap_message(info(description="Don\u0303a Ana"))).text

@@ -50,7 +50,7 @@ def test_removing_the_root_leaves_its_issuer_untrusted(app, authority):
     client = console_client(app, "engineer")
     upload(client, authority.bundle)
     client.post(f"{PAGE}/remove", data={"sha256": fingerprint(authority.root.certificate)})
-    assert "the issuer Test Root is not at hand" in client.get(PAGE).text
+    assert "the issuer Test Root is missing" in client.get(PAGE).text
 
 
 def test_an_ending_certificate_is_marked_and_its_name_stays_text(app):

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.support.commands import run_endec
+from tests.support.commands import call_endec
 from tests.support.ipaws_authority import cancel, cap_message, inline_feed
 
 AT = ("--at", "2026-03-03T15:01:00Z")
@@ -15,7 +15,7 @@ def cap(tmp_path, authority):
 
     def cap(xml, *arguments):
         (tmp_path / "alert.xml").write_bytes(xml)
-        return run_endec("cap", "alert.xml", *arguments, cwd=tmp_path)
+        return call_endec("cap", "alert.xml", *arguments, cwd=tmp_path)
 
     return cap
 

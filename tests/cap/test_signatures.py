@@ -112,7 +112,7 @@ def untrusted_signers(authority):
     return [
         (certify(FEMA), [], "not a trusted root"),
         (certify(FEMA, impostor), [impostor], "not a trusted root"),
-        (certify(FEMA, lapsed), [], "Lapsed is not at hand"),
+        (certify(FEMA, lapsed), [], "Lapsed is missing"),
         (certify(FEMA, lapsed), [lapsed], "Lapsed expired on 2026-03-02"),
         (certify(FEMA, authority.issuer, until=YESTERDAY), [], "expired on 2026-03-02"),
         (company, [], "not a FEMA IPAWS certificate"),

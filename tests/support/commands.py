@@ -25,13 +25,14 @@ def call_endec(*arguments, cwd="."):
     with (
         chdir(cwd),
         patch.object(sys, "argv", ["endec", *map(str, arguments)]),
-        redirect_stdout(io.StringIO()) as output,
+        redirect_stdout(io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)) as output,
         redirect_stderr(io.StringIO()) as errors,
         pytest.raises(SystemExit) as ended,
     ):
         main()
     status = ended.value.code or 0
-    return subprocess.CompletedProcess(arguments, status, output.getvalue(), errors.getvalue())
+    printed = output.buffer.getvalue().decode(errors="replace")
+    return subprocess.CompletedProcess(arguments, status, printed, errors.getvalue())
 
 
 def output_of_endec(*arguments):
