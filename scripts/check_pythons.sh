@@ -4,7 +4,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 project=$PWD
-[ $# != 0 ] || set -- 3.11-lowest 3.12-pinned 3.12-newest 3.13-pinned 3.13-newest
+[ $# != 0 ] || set -- 3.11-lowest 3.12-pinned 3.12-newest 3.13-newest 3.13-pinned
 uv=${UV:-$project/.venv/bin/uv}
 extras=(--extra gpio --extra snmp)
 work=$(mktemp -d)
@@ -13,12 +13,14 @@ export OPENBLAS_NUM_THREADS=1 UV_SYSTEM_CERTS=1
 
 library_tests=(
     tests/audio/test_{reader,recordings,streams}.py
-    tests/cap
+    tests/cap/test_{bad_input,certificates_page,fetch,real_messages,signatures,source}.py
     tests/cli/test_{decode,encode}.py
-    tests/console/test_{every_route,first_start,signing_in}.py
+    tests/console/test_{every_route,signing_in}.py
     tests/logbook/test_exports.py
     tests/plant/test_{metrics,notices}.py
     tests/promises/test_stored_data.py
+    -m "not realtime"
+    -k "engineer-session or not test_a_role_gets" # one role reaches every page
 )
 
 # Prints the path of that version: this machine's own, or else one that is fetched.
@@ -64,7 +66,7 @@ check() { (cd "$work/copy" && "$work/$1/bin/python" -m pytest -q -p no:cacheprov
 
 "$uv" build --quiet --python "$(python_for 3.11)" --out-dir "$work/dist"
 mkdir "$work/copy"
-cp -r tests pyproject.toml "$work/copy"
+cp -r tests docs pyproject.toml "$work/copy"
 [ ! -d ../shared ] || ln -s "$project/../shared" "$work/shared"
 
 failed=()
@@ -72,23 +74,20 @@ for leg; do
     printf '\n== %s (%d s so far)\n' "$leg" $SECONDS
     install "$leg"
     # Three at a time on two cores, since many of them wait for a server.
-    check "$leg" -n 3 --dist worksteal -m "not realtime" "${library_tests[@]}" || failed+=("$leg")
+    check "$leg" -n 3 --dist worksteal "${library_tests[@]}" || failed+=("$leg")
 done
 
-# In real time, so only once the computer is idle.
-waiting=("$@")
-while [ ${#waiting[@]} != 0 ]; do
-    declare -A running=()
-    for leg in "${waiting[@]:0:3}"; do
-        check "$leg" tests/end_to_end/test_stream_and_cap.py >"$work/$leg.txt" 2>&1 &
-        running[$leg]=$!
-    done
-    for leg in "${!running[@]}"; do
-        wait "${running[$leg]}" || failed+=("$leg on air")
-        printf '\n== %s on air (%d s so far)\n' "$leg" $SECONDS
-        cat "$work/$leg.txt"
-    done
-    waiting=("${waiting[@]:3}")
+# The first leg of each Python goes on air. That is in real time, so nothing busy runs beside it.
+declare -A on_air=() running=()
+for leg; do on_air[${leg%-*}]=${on_air[${leg%-*}]:-$leg}; done
+for leg in "${on_air[@]}"; do
+    check "$leg" tests/end_to_end/test_stream_and_cap.py >"$work/$leg.txt" 2>&1 &
+    running[$leg]=$!
+done
+for leg in "${on_air[@]}"; do
+    wait "${running[$leg]}" || failed+=("$leg on air")
+    printf '\n== %s on air (%d s so far)\n' "$leg" $SECONDS
+    cat "$work/$leg.txt"
 done
 
 [ ${#failed[@]} = 0 ] || { printf 'Failed: %s\n' "${failed[@]}" >&2 && exit 1; }

@@ -200,10 +200,10 @@ def test_an_opening_burst_is_caught_up_with_and_its_alert_is_kept(tune_in):
 
 def test_a_stalled_server_is_an_alarm_and_is_called_again(tune_in, monkeypatch):
     monkeypatch.setattr(http_audio, "SOCKET_TIMEOUT_S", 1)
-    quiet, healed = encoded(np.zeros(2 * RATE_HZ)), []
+    quiet, warning, healed = encoded(np.zeros(2 * RATE_HZ)), encoded(alert()), []
 
     def answer(request):
-        yield encoded(alert()) if healed else quiet
+        yield warning if healed else quiet
         while healed and not request.hung_up.wait(0.2):
             yield quiet[:1920]
         request.hung_up.wait()

@@ -10,6 +10,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import av
 import numpy as np
+import soundfile
 
 RATE_HZ = 48_000
 BYTES_A_SECOND = 8000
@@ -18,7 +19,6 @@ FORMATS = {
     "mp3": ("mp3", "libmp3lame"),
     "aac": ("adts", "aac"),
     "opus": ("ogg", "libopus"),
-    "vorbis": ("ogg", "vorbis"),
     "ts": ("mpegts", "aac"),
     "m4a": ("mp4", "aac"),
     "fragments": ("mp4", "aac"),
@@ -35,12 +35,15 @@ MUXING = {
 
 def encoded(samples, name="mp3", right_gain=1.0, rate_hz=RATE_HZ):
     """Stereo, with the right channel a multiple of the left."""
-    form, codec = FORMATS[name]
     out = io.BytesIO()
+    planes = np.stack([samples, samples * right_gain]).astype(np.float32)
+    if name == "vorbis":  # FFmpeg's own encoder for it is experimental, and mangles bursts
+        soundfile.write(out, planes.T, rate_hz, format="OGG")
+        return out.getvalue()
+    form, codec = FORMATS[name]
     with av.open(out, "w", form, container_options=dict(MUXING.get(name, {}))) as container:
-        stream = container.add_stream(codec, rate_hz, {"strict": "experimental"}, layout="stereo")
+        stream = container.add_stream(codec, rate_hz, layout="stereo")
         stream.bit_rate = 8 * BYTES_A_SECOND
-        planes = np.stack([samples, samples * right_gain]).astype(np.float32)
         frame = av.AudioFrame.from_ndarray(planes, "fltp", "stereo")
         frame.rate, frame.pts = rate_hz, 0
         container.mux(stream.encode(frame) + stream.encode(None))
