@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from endec.errors import EndecError
+from endec.station.settings import spelled_alike
 
 MAX_NAME_LENGTH = 64
 
@@ -28,10 +29,15 @@ class Identity:
     role: Role
     csrf_token: str = ""  # empty for a token, which no browser sends by itself
     from_link: bool = False  # came in by the practice station's one-time link, with no account
+    stations: tuple[str, ...] = ()  # an operator's limit; empty for every station
 
     def may(self, role: str) -> bool:
         ranks = list(Role)
         return ranks.index(self.role) >= ranks.index(Role(role))
+
+    def may_act_for(self, call_sign: str) -> bool:
+        within = spelled_alike(call_sign) in map(spelled_alike, self.stations)
+        return self.may(Role.OPERATOR) and (within or not self.stations)
 
 
 def tidy_name(typed: str) -> str:

@@ -42,7 +42,8 @@ def end_session(database: Database, secret: str, name: str) -> None:
 
 
 def session_identity(database: Database, secret: str) -> Identity | None:
-    query = select(passes, users.c.role).outerjoin(users).where(_current(Pass.SESSION, secret))
+    held = select(passes, users.c.role, users.c.stations).outerjoin(users)
+    query = held.where(_current(Pass.SESSION, secret))
     with database.reading() as connection:
         row = connection.execute(query).first()
     if row is None:
@@ -52,7 +53,7 @@ def session_identity(database: Database, secret: str) -> Identity | None:
     csrf_token = digest(f"csrf {secret}")
     if row.user is None:
         return Identity(LINK_HOLDER, Role.ENGINEER, csrf_token, from_link=True)
-    return Identity(row.user, Role(row.role), csrf_token)
+    return Identity(row.user, Role(row.role), csrf_token, stations=tuple(row.stations or ()))
 
 
 def is_current(database: Database, kind: Pass, secret: str) -> bool:

@@ -2,7 +2,7 @@
 
 import hashlib
 
-from sqlalchemy import Column, ForeignKey, Integer, String, Table
+from sqlalchemy import JSON, Column, ForeignKey, Integer, String, Table
 
 from endec.store.database import metadata
 
@@ -14,6 +14,7 @@ users = Table(
     Column("password_hash", String, nullable=False),
     Column("totp_secret", String),
     Column("totp_last_step", Integer, nullable=False, server_default="0"),
+    Column("stations", JSON),  # the call signs that an operator is limited to, if any
 )
 
 passes = Table(
@@ -33,6 +34,7 @@ tokens = Table(
     Column("digest", String, nullable=False, unique=True),
     Column("created_by", String, nullable=False),
     Column("created_at_s", Integer, nullable=False),
+    Column("stations", JSON),
 )
 
 

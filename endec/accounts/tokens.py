@@ -2,6 +2,7 @@
 
 import secrets
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -9,6 +10,7 @@ from sqlalchemy import delete, insert, select
 
 from endec.accounts.audit import record
 from endec.accounts.identity import Identity, Role, checked_name
+from endec.accounts.limits import checked_limit, limit_in_words
 from endec.accounts.tables import digest, tokens
 from endec.errors import EndecError
 from endec.store.database import Database
@@ -20,6 +22,7 @@ class Token:
     role: Role
     created_by: str
     created_at: datetime
+    stations: tuple[str, ...] = ()
 
 
 def list_tokens(database: Database) -> list[Token]:
@@ -27,21 +30,32 @@ def list_tokens(database: Database) -> list[Token]:
         rows = connection.execute(select(tokens).order_by(tokens.c.name)).all()
     return [
         Token(
-            row.name, Role(row.role), row.created_by, datetime.fromtimestamp(row.created_at_s, UTC)
+            row.name,
+            Role(row.role),
+            row.created_by,
+            datetime.fromtimestamp(row.created_at_s, UTC),
+            tuple(row.stations or ()),
         )
         for row in rows
     ]
 
 
-def create_token(database: Database, name: str, role: Role, by: str) -> str:
+def create_token(
+    database: Database, name: str, role: Role, by: str, stations: Iterable[str] = ()
+) -> str:
     """The secret, which cannot be had again."""
     name, secret = checked_name(name), f"endec_{secrets.token_urlsafe(32)}"
+    limit = checked_limit(database, role, stations)
     with database.writing() as connection:
         if connection.scalar(select(tokens.c.name).filter_by(name=name)):
             raise EndecError(f"There is already a token {name!r}.")
         values = {"name": name, "role": role, "digest": digest(secret), "created_by": by}
-        connection.execute(insert(tokens).values(**values, created_at_s=int(time.time())))
-        record(connection, f"Created the token {name} with the role {role}.", by)
+        connection.execute(
+            insert(tokens).values(**values, stations=limit, created_at_s=int(time.time()))
+        )
+        record(
+            connection, f"Created the token {name} with the role {role}{limit_in_words(limit)}.", by
+        )
     return secret
 
 
@@ -55,5 +69,7 @@ def revoke_token(database: Database, name: str, by: str) -> None:
 def token_identity(database: Database, secret: str) -> Identity | None:
     with database.reading() as connection:
         row = connection.execute(select(tokens).filter_by(digest=digest(secret))).first()
+    if row is None:
+        return None
     # No user's name has brackets, so the log cannot mistake a token for a person.
-    return Identity(f"{row.name} (token)", Role(row.role)) if row else None
+    return Identity(f"{row.name} (token)", Role(row.role), stations=tuple(row.stations or ()))

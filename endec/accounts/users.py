@@ -1,11 +1,13 @@
 """Console accounts. There is no default one."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, Row, delete, insert, select, update
 
 from endec.accounts.audit import record
 from endec.accounts.identity import USER_ROLES, Role, checked_name, tidy_name
+from endec.accounts.limits import checked_limit, limit_in_words
 from endec.accounts.passwords import hash_password, password_matches
 from endec.accounts.tables import passes, users
 from endec.errors import EndecError
@@ -17,6 +19,7 @@ class User:
     name: str
     role: Role
     has_totp: bool
+    stations: tuple[str, ...] = ()
 
 
 def list_users(database: Database) -> list[User]:
@@ -38,8 +41,11 @@ def existing_user(connection: Connection, name: str) -> User:
     return _user(row)
 
 
-def add_user(database: Database, name: str, role: Role, password: str, by: str) -> User:
-    user = User(checked_name(name), _user_role(role), has_totp=False)
+def add_user(
+    database: Database, name: str, role: Role, password: str, by: str, stations: Iterable[str] = ()
+) -> User:
+    limit = checked_limit(database, _user_role(role), stations)
+    user = User(checked_name(name), role, has_totp=False, stations=limit)
     password_hash = hash_password(password)
     with database.writing() as connection:
         if connection.scalar(select(users.c.name).where(users.c.name == user.name)):
@@ -75,7 +81,8 @@ def set_role(database: Database, name: str, role: Role, by: str) -> None:
         user = existing_user(connection, name)
         if _user_role(role) != user.role:
             _spare_last_engineer(connection, user)
-            connection.execute(update(users).filter_by(name=user.name).values(role=role))
+            changed = update(users).filter_by(name=user.name)
+            connection.execute(changed.values(role=role, stations=()))  # only an operator has one
             record(connection, f"Changed the role of {user.name} from {user.role} to {role}.", by)
 
 
@@ -89,8 +96,10 @@ def remove_user(database: Database, name: str, by: str) -> None:
 
 def _insert(connection: Connection, user: User, password_hash: str, by: str) -> None:
     values = {"name": user.name, "role": user.role, "password_hash": password_hash}
-    connection.execute(insert(users).values(values))
-    record(connection, f"Added the user {user.name} as {user.role}.", by)
+    connection.execute(insert(users).values(**values, stations=user.stations))
+    record(
+        connection, f"Added the user {user.name} as {user.role}{limit_in_words(user.stations)}.", by
+    )
 
 
 def _spare_last_engineer(connection: Connection, user: User) -> None:
@@ -106,4 +115,4 @@ def _user_role(role: Role) -> Role:
 
 
 def _user(row: Row[tuple[object, ...]]) -> User:
-    return User(row.name, Role(row.role), row.totp_secret is not None)
+    return User(row.name, Role(row.role), row.totp_secret is not None, tuple(row.stations or ()))

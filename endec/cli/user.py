@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from endec.accounts.identity import Role
+from endec.accounts.limits import limit_in_words, set_limit
 from endec.accounts.passwords import generate_password
 from endec.accounts.tokens import create_token, list_tokens, revoke_token
 from endec.accounts.totp import disable_totp
@@ -25,26 +26,37 @@ app = command_app()
 Data = Annotated[Path | None, typer.Option(help="The station's data folder.")]
 Generate = Annotated[bool, typer.Option("--generate", help="Make up a password and print it.")]
 RoleName = Annotated[str, typer.Option("--role", help="viewer, operator or engineer.")]
+Stations = Annotated[
+    list[str] | None,
+    typer.Option("--station", help="Limit an operator to this call sign. Repeat it for several."),
+]
 
 
 @app.command("list")
 def list_accounts(data: Data = None) -> None:
-    """List users and tokens."""
+    """List users and tokens, with any stations that they are limited to."""
     database = _existing(data)
     for user in list_users(database):
-        print(user.name, user.role, "two-step" if user.has_totp else "password", sep="\t")
+        way_in = "two-step" if user.has_totp else "password"
+        print(user.name, user.role, way_in, *user.stations, sep="\t")
     for token in list_tokens(database):
-        print(token.name, token.role, "token", sep="\t")
+        print(token.name, token.role, "token", *token.stations, sep="\t")
 
 
 @app.command()
 def add(
-    name: str, role: RoleName = "engineer", generate: Generate = False, data: Data = None
+    name: str,
+    role: RoleName = "engineer",
+    generate: Generate = False,
+    stations: Stations = None,
+    data: Data = None,
 ) -> None:
     """Add a user. The password is asked for, or read from standard input."""
     chosen_role, password = _role(role), _new_password(generate)
-    user = add_user(open_database(DataFolder.at(data)), name, chosen_role, password, BY)
-    _done(f"Added {user.name} as {user.role}.", password if generate else None)
+    database = open_database(DataFolder.at(data))
+    user = add_user(database, name, chosen_role, password, BY, stations or ())
+    added = f"Added {user.name} as {user.role}{limit_in_words(user.stations)}."
+    _done(added, password if generate else None)
 
 
 @app.command()
@@ -60,6 +72,20 @@ def role(name: str, role: str, data: Data = None) -> None:
     """Make a user a viewer, an operator or an engineer."""
     set_role(_existing(data), name, _role(role), BY)
     _done(f"{name} has the role {_role(role)}.")
+
+
+@app.command("stations")
+def limit(
+    name: str,
+    call_signs: Annotated[list[str] | None, typer.Argument(help="The stations.")] = None,
+    every: Annotated[bool, typer.Option("--all", help="Lift the limit.")] = False,
+    token: Annotated[bool, typer.Option("--token", help="NAME is a token's.")] = False,
+    data: Data = None,
+) -> None:
+    """Limit an operator to some of the building's stations."""
+    if every == any(call_signs or ()):
+        raise EndecError("Name the stations, or give --all for every station, but not both.")
+    _done(set_limit(_existing(data), name, call_signs or (), BY, token=token))
 
 
 @app.command()
@@ -80,10 +106,11 @@ def remove(name: str, data: Data = None) -> None:
 def add_token(
     name: str,
     role: Annotated[str, typer.Option(help="display, viewer, operator or engineer.")] = "viewer",
+    stations: Stations = None,
     data: Data = None,
 ) -> None:
     """Make a token for the API, the crawl page or the metrics, and print it."""
-    secret = create_token(_existing(data), name, _role(role), BY)
+    secret = create_token(_existing(data), name, _role(role), BY, stations or ())
     _done(f"Created the token {name}. It cannot be shown again.", secret)
 
 

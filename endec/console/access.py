@@ -61,6 +61,11 @@ def identify(request: Request) -> Identity | None:
     return identity if identity and identity.role is Role.DISPLAY else None
 
 
+def check_station(who: Identity, call_sign: str) -> None:
+    if not who.may_act_for(call_sign):
+        raise HTTPException(403, f"You may act for {', '.join(who.stations)}, not for {call_sign}.")
+
+
 def still_signed_in(request: Request) -> bool:
     """For streams, which outlast the check that opened them."""
     return identify(request) is not None

@@ -2,24 +2,33 @@
 
 import secrets
 from datetime import UTC, datetime
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from endec.accounts.audit import record
+from endec.accounts.identity import Identity
 from endec.audio.files.reader import read_mono
 from endec.audio.voice.cutter import VoiceCutter
 from endec.audio.voice.voice import Voice
+from endec.console.access import check_station
 from endec.console.context import Context
+from endec.console.ordering import order_each
 from endec.errors import EndecError
 from endec.link.requests import SendMessage
+from endec.logbook.entries import Kind
 from endec.modem.receiver import first_burst_s
 from endec.protocol.text import describe
 from endec.relay.originate import originated_header
 from endec.samples import VOICE_RATE_HZ, Samples
-from endec.station.fields import Code, Location
+from endec.station.fields import Code, KnownPlaces, Text
+from endec.station.ipaws_settings import Language
+from endec.store.saved_messages import SavedMessage, put_saved_messages, saved_messages
 
 MAX_VOICE_SECONDS = 120  # downstream units may reset after two minutes (11.33(a)(9))
 MAX_SPOKEN_CHARACTERS = 1800
+MAX_SAVED_MESSAGES = 100
 # Only a voice that passed `_keep_voice` may be sent: other recordings hold a source's own bursts.
 _VOICE_PREFIX = "prepared-"
 
@@ -27,20 +36,37 @@ RequestId = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[ -~]+
 
 
 class Draft(BaseModel):
-    model_config = ConfigDict(extra="forbid")  # a misspelt "event" must not send a weekly test
+    model_config = ConfigDict(extra="forbid")  # a misspelled "event" must not send a weekly test
 
     event: Code = Field("RWT", description="A three-letter event code.")
     originator: Code = Field("EAS", description="EAS, CIV or WXR.")
-    locations: tuple[Location, ...] = Field(
-        (), description="Up to 31 six-digit codes. If empty, the station's own."
+    locations: KnownPlaces = Field(
+        (),
+        description="Up to 31 six-digit codes or county names. If empty, the station's own.",
     )
     minutes: int = Field(15, description="How long it is valid; rounded up to a step of 11.31(c).")
     recording: str | None = Field(None, description="A voice, as /voices or /speech named it.")
+    text: Text | None = Field(
+        None,
+        max_length=MAX_SPOKEN_CHARACTERS,
+        description="The voice's words, for the log and the crawl. With no recording, "
+        "they are spoken. Left out, they are the words that /speech was given.",
+    )
+    language: Language = Field("en-US", description="The voice that speaks `text`.")
+    station: str | None = Field(None, description="A call sign. Left out, the first station.")
+
+
+class Typed(NamedTuple):
+    """What a synthetic voice was made from."""
+
+    language: str
+    text: str
 
 
 class Preview(BaseModel):
     header: str = Field(description="As it would be sent this minute.")
     text: str = Field(description="The header in plain language.")
+    words: str | None = Field(description="What the voice says, where that is known.")
 
 
 class PreparedVoice(BaseModel):
@@ -48,33 +74,90 @@ class PreparedVoice(BaseModel):
     seconds: float
 
 
-def preview(context: Context, draft: Draft) -> Preview:
-    settings, now = context.settings, datetime.now(UTC)
+def preview(context: Context, who: Identity, draft: Draft) -> Preview:
+    settings, now = context.settings.of_station(draft.station), datetime.now(UTC)
+    station = settings.station
+    check_station(who, station.call_sign)
+    if station.witness:
+        raise EndecError(f"endec is only a witness for {station.call_sign}, and sends nothing.")
     fields = (draft.originator, draft.event, draft.locations, draft.minutes)
     header = originated_header(settings, *fields, now, context.launch.practice)
     _check_voice(context, draft)
-    return Preview(header=str(header), text=describe(header, now, settings.station.zone))
+    meaning = describe(header, now, station.zone)
+    return Preview(header=str(header), text=meaning, words=_words(context, draft))
 
 
-def send(context: Context, draft: Draft, request_id: str, by: str) -> str:
+def send(context: Context, who: Identity, draft: Draft, request_id: str) -> str:
     _check_voice(context, draft)
-    fields = draft.model_dump(include=set(Draft.model_fields))
-    return context.order(SendMessage(by=by, request_id=request_id, **fields))
+    words, recording = _words(context, draft), draft.recording
+    if words and not recording:
+        recording = voice_from_text(context, words, draft.language).recording
+    fields = draft.model_dump(include={"event", "originator", "locations", "minutes"})
+    order = SendMessage(
+        by=who.name, request_id=request_id, recording=recording, text=words, **fields
+    )
+    return order_each(context, who, order, [draft.station or ""])
+
+
+def list_saved(context: Context) -> list[SavedMessage]:
+    with context.database.reading() as connection:
+        return saved_messages(connection)
+
+
+def saved_named(messages: list[SavedMessage], name: str) -> SavedMessage:
+    for message in messages:
+        if message.name.casefold() == name.casefold():
+            return message
+    raise EndecError(f"There is no saved message named {name[:40]}.")
+
+
+def save(context: Context, who: Identity, name: str, draft: Draft) -> str:
+    """It takes the place of any message with the same name."""
+    fields = draft.model_dump(include=set(SavedMessage.model_fields) - {"text"})
+    message = SavedMessage(name=name, text=preview(context, who, draft).words, **fields)
+    with context.database.writing() as connection:
+        before = saved_messages(connection)
+        others = [each for each in before if each.name.casefold() != name.casefold()]
+        if len(others) >= MAX_SAVED_MESSAGES:
+            raise EndecError(f"There are {MAX_SAVED_MESSAGES} saved messages. Remove one first.")
+        put_saved_messages(connection, [*others, message])
+        text = f"{'Saved' if others == before else 'Replaced'} the message {name}."
+        record(connection, text, who.name, Kind.NOTE)
+    return text
+
+
+def remove_saved(context: Context, who: Identity, name: str) -> str:
+    with context.database.writing() as connection:
+        messages = saved_messages(connection)
+        removed = saved_named(messages, name)
+        put_saved_messages(connection, [each for each in messages if each is not removed])
+        text = f"Removed the saved message {removed.name}."
+        record(connection, text, who.name, Kind.NOTE)
+    return text
+
+
+def typed_for(context: Context, recording: str) -> Typed | None:
+    """None for a voice that was recorded or uploaded."""
+    try:
+        return Typed(*_typed_file(context, recording).read_text("utf-8").split("\n", 1))
+    except FileNotFoundError:
+        return None
 
 
 def voice_from_file(context: Context, audio: bytes) -> PreparedVoice:
     return _keep_voice(context, read_mono(audio, VOICE_RATE_HZ, MAX_VOICE_SECONDS + 1))
 
 
-def voice_from_text(context: Context, text: str) -> PreparedVoice:
+def voice_from_text(context: Context, text: str, language: str) -> PreparedVoice:
     from endec.audio.speech.synthesis import speak
 
     if not 0 < len(text.strip()) <= MAX_SPOKEN_CHARACTERS:
         raise EndecError(f"Type what is to be said, in {MAX_SPOKEN_CHARACTERS} characters at most.")
-    return _keep_voice(context, speak(text, context.settings.speech))
+    samples = speak(text, context.settings.speech, language)
+    return _keep_voice(context, samples, Typed(language, text.strip()))
 
 
-def _keep_voice(context: Context, samples: Samples) -> PreparedVoice:
+def _keep_voice(context: Context, samples: Samples, typed: Typed | None = None) -> PreparedVoice:
     seconds = len(samples) / VOICE_RATE_HZ
     if seconds > MAX_VOICE_SECONDS:
         raise EndecError("The voice message is longer than two minutes. Shorten it.")
@@ -88,9 +171,21 @@ def _keep_voice(context: Context, samples: Samples) -> PreparedVoice:
     name = _VOICE_PREFIX + secrets.token_hex(8)
     try:
         context.recordings.save(name, samples)
+        if typed:
+            _typed_file(context, name).write_text("\n".join(typed), "utf-8")
     except OSError as error:
         raise EndecError(f"The voice message could not be stored: {error.strerror}.") from error
     return PreparedVoice(recording=name, seconds=round(seconds, 1))
+
+
+def _typed_file(context: Context, recording: str) -> Path:
+    """Beside the recording, so that it is backed up and removed with it."""
+    return context.launch.folder.recordings / f"{recording}.txt"
+
+
+def _words(context: Context, draft: Draft) -> str | None:
+    typed = typed_for(context, draft.recording) if draft.recording else None
+    return " ".join((draft.text or "").split() or (typed.text if typed else "").split()) or None
 
 
 def _holds_speech(samples: Samples) -> bool:

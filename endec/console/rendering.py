@@ -3,6 +3,7 @@
 import logging
 import secrets
 from datetime import UTC, datetime, tzinfo
+from importlib.metadata import version
 from typing import Any
 from urllib.parse import quote, unquote
 
@@ -11,9 +12,12 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse, RedirectResponse, Response
 from sqlalchemy.exc import SQLAlchemyError
 
+from endec.accounts.identity import Identity
 from endec.bundled import WEB
 from endec.console.context import Context
+from endec.console.glance import Glance
 from endec.errors import EndecError
+from endec.link.status import Alarm
 from endec.protocol.codes import event_name, originator_name, severity
 from endec.protocol.header import parse_header
 from endec.protocol.places import place_name
@@ -35,6 +39,8 @@ def render(request: Request, template: str, status_code: int = 200, **values: An
         "request": request,
         "identity": identity,
         "may": lambda role: bool(identity and identity.may(role)),
+        "may_send": lambda: bool(identity and (not settings or senders_for(settings, identity))),
+        "glance_at": lambda status: Glance(status, settings, identity),
         "csrf_token": getattr(request.state, "csrf_token", ""),
         "practice": context.launch.practice,
         "settings": settings,
@@ -76,6 +82,17 @@ def is_htmx(request: Request) -> bool:
     return "HX-Request" in request.headers
 
 
+def senders_for(settings: Settings, who: Identity) -> list[str]:
+    """The stations that this person can put a message on. A witness is never one."""
+    stations = (each.station for each in settings.each_station())
+    return [s.call_sign for s in stations if not s.witness and who.may_act_for(s.call_sign)]
+
+
+def _alarm_text(alarm: Alarm, several: bool) -> str:
+    unnamed = several and alarm.station and alarm.station not in alarm.text
+    return f"{alarm.station}: {alarm.text}" if unnamed else alarm.text
+
+
 def _readable_settings(context: Context) -> Settings | None:
     """A page must still show, and a waiting alert on it, while the database is in trouble."""
     try:
@@ -115,7 +132,9 @@ templates = jinja2.Environment(
     lstrip_blocks=True,
 )
 templates.globals["new_request_id"] = lambda: secrets.token_hex(16)
+templates.globals["version"] = version("eas-endec")
 templates.filters.update(
+    alarm_text=_alarm_text,
     clock=_clock,
     date=_date,
     when=_when,

@@ -14,6 +14,7 @@ from endec.accounts.gate import Gate
 from endec.accounts.identity import Role
 from endec.console.access import SAFE_METHODS, client_address, identify
 from endec.console.context import Context
+from endec.console.glance import stations_of
 from endec.console.networks import (
     console_settings,
     is_allowed,
@@ -45,7 +46,7 @@ _HEADERS = {
 def protect(app: FastAPI, context: Context) -> None:
     def alert_is_live() -> bool:
         status = context.status()
-        return bool(status and (status.waiting or status.on_air))
+        return bool(status and any(each.waiting or each.on_air for each in stations_of(status)))
 
     app.state.gate = Gate(alert_is_live)
     app.add_middleware(Guard, context=context)

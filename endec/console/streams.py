@@ -1,7 +1,9 @@
-"""Endless responses, which end when the session does or the console stops."""
+"""Long responses: downloads, and endless ones that end with the session or the console."""
 
+import os
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
+from typing import IO
 
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
@@ -29,3 +31,17 @@ def stream(
 
     headers = {"X-Accel-Buffering": "no"}  # nginx would hold it back
     return StreamingResponse(while_allowed(), media_type=media_type, headers=headers)
+
+
+def attachment(file: IO[bytes], name: str, media_type: str) -> StreamingResponse:
+    """Takes an open temporary file, and closes it."""
+
+    def chunks() -> Iterator[bytes]:
+        with file:
+            yield from iter(lambda: file.read(1 << 18), b"")
+
+    headers = {
+        "Content-Disposition": f'attachment; filename="{name}"',
+        "Content-Length": str(os.fstat(file.fileno()).st_size),
+    }
+    return StreamingResponse(chunks(), media_type=media_type, headers=headers)

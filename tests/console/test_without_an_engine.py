@@ -1,6 +1,5 @@
 """What the console does by itself: stories from the log, recordings, previews and errors."""
 
-import html
 import io
 import re
 from datetime import UTC, datetime, timedelta
@@ -16,7 +15,7 @@ from endec.link.launch import Launch
 from endec.logbook.append import append
 from endec.logbook.entries import Entry, Kind
 from endec.logbook.settings_changes import save_settings
-from tests.support.console import console_client
+from tests.support.console import console_client, words
 from tests.support.sounds import RATE_HZ, bursts, silence, speech, tone
 from tests.support.stations import make_settings
 
@@ -43,10 +42,6 @@ def log(context, kind, second=0, source=None, reason=None, text="A tornado.", **
     time = HEARD_AT + timedelta(seconds=second)
     with context.database.writing() as connection:
         append(connection, Entry(time, kind, text, HEADER, source, reason, None, "one", details))
-
-
-def words(response):
-    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", response.text)).split())
 
 
 def upload(client, samples):

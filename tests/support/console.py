@@ -1,5 +1,7 @@
 """A console to call in-process, and accounts to call it with."""
 
+import html
+import re
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -74,6 +76,11 @@ def logged(database, kind):
     """Oldest first."""
     with database.reading() as connection:
         return latest(connection, Kind(kind), limit=1000)[::-1]
+
+
+def words(response):
+    """A page's text, without its markup."""
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", response.text)).split())
 
 
 def form_fields(response, action):

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request
 from fastapi.responses import Response
 
 from endec.console.access import Viewer
+from endec.console.api.description import description_of
 from endec.console.rendering import render
 
 router = APIRouter(prefix="/api/v1", include_in_schema=False)
@@ -13,12 +14,12 @@ router = APIRouter(prefix="/api/v1", include_in_schema=False)
 
 @router.get("/openapi.json")
 def description(request: Request, _: Viewer) -> Any:
-    return request.app.openapi()
+    return description_of(request.app)
 
 
 @router.get("/docs")
 def reference(request: Request, _: Viewer) -> Response:
-    openapi = request.app.openapi()
+    openapi = description_of(request.app)
     routes = [
         {"path": path, "method": method.upper(), **operation}
         for path, operations in openapi["paths"].items()

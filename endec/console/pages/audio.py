@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Literal
 
 import soundfile
 from fastapi import APIRouter, HTTPException, Query, Request
@@ -13,9 +13,10 @@ from fastapi.responses import FileResponse, Response, StreamingResponse
 from endec.audio.files.recordings import LONGEST_LOAD_S
 from endec.console.access import Viewer
 from endec.console.context import Console
-from endec.console.streams import stream
+from endec.console.streams import attachment, stream
 from endec.errors import EndecError
 from endec.samples import VOICE_RATE_HZ
+from endec.station.fields import AnyCase
 
 router = APIRouter()
 
@@ -40,8 +41,17 @@ def recording(
     _: Viewer,
     name: str,
     from_s: Annotated[float, Query(ge=0, le=LONGEST_LOAD_S)] = 0,
+    format: Annotated[Literal["flac", "mp3", "wav"], AnyCase] = "flac",
 ) -> Response:
     """FLAC once it is finished. Until then, or from part way, what there is as WAV."""
+    if format != "flac":
+        try:
+            file = console.recordings.export(name, format)
+        except OSError as error:
+            raise EndecError(f"{error.strerror}.") from error
+        if file is None:
+            raise HTTPException(404, "There is no such recording.")
+        return attachment(file, f"{name}.{format}", f"audio/{'mpeg' if format == 'mp3' else 'wav'}")
     path = console.recordings.path(name)
     if path and not from_s:
         return FileResponse(

@@ -9,7 +9,9 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from endec.console.access import Display
 from endec.console.context import Console
+from endec.console.ordering import call_sign_in
 from endec.console.rendering import render
+from endec.errors import EndecError
 from endec.plant.text.frames import screen_text
 from endec.protocol.codes import severity
 
@@ -21,26 +23,31 @@ class Crawl(BaseModel):
     event: str
     severity: str
     text: str
+    station: str
 
 
 @router.get("/crawl")
-def crawl_page(request: Request, _: Display) -> Response:
+def crawl_page(request: Request, console: Console, _: Display, station: str = "") -> Response:
+    if station:  # a misspelled call sign would otherwise be a keyer that never shows anything
+        console.settings.station_number(station)
     return render(request, "crawl.html")
 
 
 @router.get("/crawl/text")
-def crawl_text(console: Console, _: Display) -> Crawl | None:
+def crawl_text(console: Console, _: Display, station: str = "") -> Crawl | None:
     status = console.status()
+    status = status and status.of_station(call_sign_in(status, station))
     if status is None or status.on_air is None:
         return None
     alert = status.on_air
     zone: tzinfo = UTC
-    with suppress(SQLAlchemyError):  # the alert must show even while the database is in trouble
-        zone = console.settings.station.zone
+    with suppress(SQLAlchemyError, EndecError):  # it must show even while the database is down
+        zone = console.settings.of_station(status.call_sign).station.zone
     text = screen_text(alert, zone)
     return Crawl(
         alert_id=alert.alert_id,
         event=alert.event,
         severity=severity(alert.event).name.lower(),
         text=f"PRACTICE ONLY. {text}" if status.practice else text,
+        station=status.call_sign,
     )

@@ -6,18 +6,19 @@ from typing import Any
 
 from fastapi import APIRouter, Request
 from fastapi.responses import Response
+from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
 from endec.console.access import Viewer
 from endec.console.context import Console
 from endec.console.rendering import render
 from endec.logbook.compliance import outlook
-from endec.logbook.entries import Kind, Logged
-from endec.logbook.queries import CONCERNS_US, entries_where, of_kind
+from endec.logbook.entries import Kind
+from endec.logbook.queries import CONCERNS_US, alert_story, entries_where, of_kind
+from endec.logbook.stories import STORY_KINDS, Story, story_key
 
 RECENT_ALERTS = 5
-_SEARCHED = 60
-_ENDINGS = (of_kind(Kind.SENT, Kind.NOT_SENT), CONCERNS_US)
+_SEARCHED = 120
 
 log = logging.getLogger(__name__)
 router = APIRouter()
@@ -41,22 +42,23 @@ def board(request: Request, console: Console, _: Viewer) -> Response:
 def _from_the_log(console: Console) -> dict[str, Any]:
     """Nothing, if the log cannot be read: the page must still show a waiting alert."""
     try:
+        stations, now = console.settings.each_station(), datetime.now(UTC)
         with console.database.reading() as connection:
-            entries = list(entries_where(connection, *_ENDINGS, newest_first=True, limit=_SEARCHED))
-        tests = outlook(console.database, console.settings, datetime.now(UTC))
+            recent = _recent(connection, any(each.station.witness for each in stations))
+        tests = {each.station.call_sign: outlook(console.database, each, now) for each in stations}
     except DBAPIError as error:
         log.error("The log cannot be read: %s", error.orig)
         return {}
-    return {"recent": _outcomes(entries)[:RECENT_ALERTS], "outlook": tests}
+    return {"recent": recent, "outlooks": tests}
 
 
-def _outcomes(newest_first: list[Logged]) -> list[Logged]:
-    """One entry an alert: its last transmission, or else why its first copy did not air."""
-    outcomes: dict[str | None, Logged] = {}
-    for entry in newest_first:
-        known = outcomes.get(entry.alert_id)
-        if not known or known.kind != Kind.SENT:
-            duplicate = entry.details.get("copy_id", entry.alert_id) != entry.alert_id
-            if entry.kind == Kind.SENT or not (known and duplicate):
-                outcomes[entry.alert_id] = entry
-    return list(outcomes.values())
+def _recent(connection: Connection, witnessing: bool) -> list[Story]:
+    """Alerts that were sent or turned down. A witness turns none down, so lists all it hears."""
+    endings = of_kind(Kind.SENT, Kind.NOT_SENT, *[Kind.RECEIVED] * witnessing)
+    entries = entries_where(connection, endings, CONCERNS_US, newest_first=True, limit=_SEARCHED)
+    newest = list({story_key(entry): entry for entry in entries}.values())[:RECENT_ALERTS]
+    told = of_kind(*STORY_KINDS, Kind.FAULT)
+    return [
+        Story(alert_story(connection, entry.alert_id, told) if entry.alert_id else [entry])
+        for entry in newest
+    ]

@@ -2,29 +2,54 @@
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Form, Request
+from fastapi import APIRouter, Depends, Form, HTTPException, Request
 from fastapi.responses import Response
 
+from endec.console import ordering
 from endec.console.access import Engineer, Operator
 from endec.console.context import Console
-from endec.console.rendering import done
+from endec.console.ordering import Mode, order_each
+from endec.console.rendering import done, is_htmx, redirect
 from endec.errors import EndecError
-from endec.link.requests import AbortAir, DiscardAlert, PlayPractice, RelayAlert
+from endec.link.requests import AbortAir, DiscardAlert, JoinLive, PlayPractice, RelayAlert
+from endec.station.settings import Settings
 
 GUARD_WORD = "END"
+_OWN_AIR = "Own air"
 PracticeEvent = Literal["TOR", "RMT", "EAN", "RWT"]
 
 router = APIRouter()
 
 
+def _chosen(
+    station: Annotated[list[str], Form(default_factory=list)],
+    choosing: Annotated[bool, Form()] = False,
+) -> list[str]:
+    """A card with every box unchecked must not fall back on the first station."""
+    if choosing and not station:
+        raise EndecError("Nothing was done. Check at least one station.")
+    return station
+
+
+Chosen = Annotated[list[str], Depends(_chosen)]
+AlarmKey = Annotated[str, Form()]
+
+
 @router.post("/alerts/{alert_id}/relay")
-def relay(request: Request, console: Console, who: Operator, alert_id: str) -> Response:
-    return done(request, console.order(RelayAlert(by=who.name, alert_id=alert_id)))
+def relay(request: Request, console: Console, who: Operator, alert_id: str, at: Chosen) -> Response:
+    return done(request, order_each(console, who, RelayAlert(by=who.name, alert_id=alert_id), at))
+
+
+@router.post("/alerts/{alert_id}/join-live")
+def join(request: Request, console: Console, who: Operator, alert_id: str, at: Chosen) -> Response:
+    return done(request, order_each(console, who, JoinLive(by=who.name, alert_id=alert_id), at))
 
 
 @router.post("/alerts/{alert_id}/discard")
-def discard(request: Request, console: Console, who: Operator, alert_id: str) -> Response:
-    return done(request, console.order(DiscardAlert(by=who.name, alert_id=alert_id)))
+def discard(
+    request: Request, console: Console, who: Operator, alert_id: str, at: Chosen
+) -> Response:
+    return done(request, order_each(console, who, DiscardAlert(by=who.name, alert_id=alert_id), at))
 
 
 @router.post("/abort")
@@ -32,9 +57,10 @@ def abort(
     request: Request,
     console: Console,
     who: Operator,
+    at: Chosen,
     alert_id: Annotated[str | None, Form()] = None,  # a calibration tone has none
 ) -> Response:
-    return done(request, console.order(AbortAir(by=who.name, alert_id=alert_id)))
+    return done(request, order_each(console, who, AbortAir(by=who.name, alert_id=alert_id), at))
 
 
 @router.post("/alerts/{alert_id}/end-national")
@@ -43,13 +69,59 @@ def end_national(
     console: Console,
     who: Engineer,
     alert_id: str,
+    at: Chosen,
     word: Annotated[str, Form()] = "",
 ) -> Response:
     if word.strip().upper() != GUARD_WORD:
         raise EndecError(f"The national alert is still on air. To end it, type {GUARD_WORD}.")
-    return done(request, console.order(AbortAir(by=who.name, alert_id=alert_id, end_national=True)))
+    order = AbortAir(by=who.name, alert_id=alert_id, end_national=True)
+    return done(request, order_each(console, who, order, at))
+
+
+@router.post("/mode")
+def set_mode(
+    request: Request,
+    console: Console,
+    who: Operator,
+    mode: Annotated[Mode, Form()],
+    station: Annotated[str, Form()] = "",
+) -> Response:
+    return done(request, ordering.set_mode(console, who, station, mode))
+
+
+@router.post("/alarms/acknowledge")
+def acknowledge(request: Request, console: Console, who: Operator, key: AlarmKey) -> Response:
+    return done(request, ordering.acknowledge(console, who, key))
+
+
+@router.post("/alarms/clear")
+def clear(request: Request, console: Console, who: Engineer, key: AlarmKey) -> Response:
+    return done(request, ordering.clear(console, who, key))
 
 
 @router.post("/practice/{event}")
 def practice(request: Request, console: Console, who: Operator, event: PracticeEvent) -> Response:
     return done(request, console.order(PlayPractice(by=who.name, event=event)))
+
+
+@router.post("/practice-as-witness")
+def practice_as_witness(
+    request: Request, console: Console, who: Operator, witness: Annotated[bool, Form()]
+) -> Response:
+    if not console.launch.practice:
+        raise HTTPException(404, "Only the practice station has this switch.")
+    ordering.change_settings(console, who, lambda settings: _with_witness(settings, witness))
+    notice = f"The practice station is now {'a witness' if witness else 'the sender'}."
+    return redirect("/", notice, htmx=is_htmx(request))
+
+
+def _with_witness(settings: Settings, witness: bool) -> Settings:
+    """A witness needs a receiver tuned to its own station."""
+    data = settings.model_dump(mode="json")
+    data["station"]["witness"] = witness
+    data["monitors"] = [each for each in data["monitors"] if each["name"] != _OWN_AIR]
+    if witness:
+        channel = max((each.channel or 0 for each in settings.monitors), default=0) + 1
+        tuned = {"name": _OWN_AIR, "hears": settings.station.call_sign}
+        data["monitors"].append({**tuned, "device": "practice", "channel": channel})
+    return Settings.model_validate(data)

@@ -1,27 +1,75 @@
 """Send: a weekly test, a monthly test or an alert of our own."""
 
 from typing import Annotated, Literal
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Form, Query, Request, UploadFile
 from fastapi.responses import Response
+from pydantic import BaseModel, ValidationError
 
+from endec.accounts.identity import Identity
 from endec.console import outgoing
-from endec.console.access import Operator
+from endec.console.access import Operator, check_station
 from endec.console.context import Console
 from endec.console.outgoing import Draft, PreparedVoice
 from endec.console.place_search import find_places
-from endec.console.rendering import is_htmx, redirect, render
+from endec.console.rendering import is_htmx, redirect, render, senders_for
 from endec.console.waveform import waveform
 from endec.errors import EndecError
 from endec.protocol.codes import ORIGINATORS
 from endec.relay.originate import events_to_originate
-from endec.station.fields import Code, Location
+from endec.station.fields import Code, Location, Name, Text
+from endec.station.ipaws_settings import Language
+from endec.station.place_names import read_known_places
+from endec.station.settings import Settings
 
 TESTS = {"weekly": "RWT", "monthly": "RMT"}
 DURATIONS_MINUTES = (15, 30, 45, 60, 90, 120, 180, 240, 360, 480, 720, 1440)
 PLACES_OFFERED = 12
 
 router = APIRouter()
+
+
+class Composed(BaseModel):
+    """The form as it stands, which may not be a whole message yet."""
+
+    station: str = ""
+    locations: list[Location] = []
+    event: Code | Literal[""] = ""
+    originator: Code = "EAS"
+    minutes: int = 15
+    voice: str = "none"
+    recording: str = ""
+    words: Text = ""
+
+    def draft(self, settings: Settings) -> Draft:
+        if not self.event:
+            raise EndecError("Choose the event.")
+        if not self.locations:
+            raise EndecError("Choose at least one place.")
+        own = tuple(self.locations) == settings.of_station(self.station).station.locations
+        recording = self.recording if self.voice != "none" else ""
+        try:
+            return Draft(
+                station=self.station or None,
+                event=self.event,
+                originator=self.originator,
+                locations=() if own else tuple(self.locations),
+                minutes=self.minutes,
+                recording=recording or None,
+                text=self.words if recording and self.voice != "spoken" else None,
+            )
+        except ValidationError as error:
+            raise EndecError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+
+    @property
+    def lacking(self) -> str | None:
+        voiceless = self.voice != "none" and not self.recording
+        return "Add the voice message, or choose None." if voiceless else None
+
+
+class ToSave(Composed):
+    name: Name
 
 
 class Confirmed(Draft):
@@ -33,60 +81,70 @@ class Confirmed(Draft):
 def page(
     request: Request,
     console: Console,
-    _: Operator,
+    who: Operator,
     kind: Literal["weekly", "monthly", "alert"] = "weekly",
+    station: str = "",
+    saved: str = "",
 ) -> Response:
-    practice = console.launch.practice
+    settings, practice = console.settings, console.launch.practice
+    alone = _sender(settings, who, station)
+    messages = outgoing.list_saved(console)
+    loaded = outgoing.saved_named(messages, saved) if saved else None
+    kinds = {event: name for name, event in TESTS.items()}
+    shown = kinds.get(loaded.event, "alert") if loaded else kind
     events = events_to_originate(practice).items()
+    recording = loaded.recording if loaded else None
     return render(
         request,
         "send/page.html",
-        kind=kind,
-        test=TESTS.get(kind),
+        kind=shown,
+        test=TESTS.get(shown),
+        alone=alone,
+        senders=senders_for(settings, who),
         events=sorted((pair for pair in events if pair[0] not in TESTS.values()), key=_by_name),
         originators=[pair for pair in ORIGINATORS.items() if practice or pair[0] != "PEP"],
         durations=[(minutes, _in_words(minutes)) for minutes in DURATIONS_MINUTES],
-        chosen=console.settings.station.locations,
+        chosen=(loaded and loaded.locations) or alone.station.locations,
+        saved=messages,
+        loaded=loaded,
+        wave=recording and waveform(console.recordings, recording),
+        typed=recording and outgoing.typed_for(console, recording),
     )
 
 
 @router.get("/send/places")
-def places(request: Request, console: Console, _: Operator, find: str = "") -> Response:
-    found = find_places(find, near=console.settings.station.locations[0])[:PLACES_OFFERED]
-    return render(request, "send/places.html", find=find.strip(), found=found)
+def places(
+    request: Request,
+    console: Console,
+    _: Operator,
+    find: Annotated[str, Query(max_length=1000)] = "",
+    station: str = "",
+) -> Response:
+    """`named` are the places that the text certainly means, as in a pasted list."""
+    near = console.settings.of_station(station).station.locations[0]
+    named: tuple[str, ...] = ()
+    complaint = ""
+    try:
+        named = read_known_places(find, near=near) if find.strip() else ()
+    except ValueError as error:
+        complaint = str(error)
+    found = dict.fromkeys((*named, *find_places(find, near=near)[:PLACES_OFFERED]))
+    return render(request, "send/places.html", found=found, named=named, complaint=complaint)
 
 
 @router.get("/send/preview")
 def preview(
-    request: Request,
-    console: Console,
-    _: Operator,
-    locations: Annotated[list[Location], Query(default_factory=list)],
-    event: Code | Literal[""] = "",
-    originator: Code = "EAS",
-    minutes: int = 15,
-    voice: str = "none",
-    recording: str = "",
+    request: Request, console: Console, who: Operator, composed: Annotated[Composed, Query()]
 ) -> Response:
     """Holds the Send button, in a form of just what it shows, so that what is read is sent."""
-    with_voice = voice != "none"
+    settings = console.settings
     try:
-        if not event:
-            raise EndecError("Choose the event.")
-        if not locations:
-            raise EndecError("Choose at least one place.")
-        draft = Draft(
-            event=event,
-            originator=originator,
-            locations=tuple(locations),
-            minutes=minutes,
-            recording=recording if with_voice and recording else None,
-        )
-        shown = outgoing.preview(console, draft)
+        draft = composed.draft(settings)
+        shown = outgoing.preview(console, who, draft)
     except EndecError as error:
         return render(request, "send/preview.html", lacking=str(error))
-    lacking = "Add the voice message, or choose None." if with_voice and not recording else None
-    return render(request, "send/preview.html", draft=draft, shown=shown, lacking=lacking)
+    values = {"draft": draft, "shown": shown, "places": composed.locations}
+    return render(request, "send/preview.html", 200, **values, lacking=composed.lacking)
 
 
 @router.post("/send/audio")
@@ -96,17 +154,47 @@ def upload(request: Request, console: Console, _: Operator, audio: UploadFile) -
 
 @router.post("/send/speech")
 def speech(
-    request: Request, console: Console, _: Operator, text: Annotated[str, Form()] = ""
+    request: Request,
+    console: Console,
+    _: Operator,
+    text: Annotated[Text, Form()] = "",
+    language: Annotated[Language, Form()] = "en-US",
 ) -> Response:
-    return _take(request, console, outgoing.voice_from_text(console, text))
+    return _take(request, console, outgoing.voice_from_text(console, text, language))
+
+
+@router.post("/send/saved")
+def save(
+    request: Request, console: Console, who: Operator, composed: Annotated[ToSave, Form()]
+) -> Response:
+    if composed.lacking:
+        raise EndecError(composed.lacking)
+    answer = outgoing.save(console, who, composed.name, composed.draft(console.settings))
+    query = {"saved": composed.name} | ({"station": composed.station} if composed.station else {})
+    return redirect(f"/send?{urlencode(query)}", answer, htmx=is_htmx(request))
+
+
+@router.post("/send/saved/remove")
+def remove_saved(
+    request: Request, console: Console, who: Operator, name: Annotated[str, Form()]
+) -> Response:
+    return redirect("/send", outgoing.remove_saved(console, who, name), htmx=is_htmx(request))
 
 
 @router.post("/send")
 def send(
     request: Request, console: Console, who: Operator, order: Annotated[Confirmed, Form()]
 ) -> Response:
-    answer = outgoing.send(console, order, order.request_id, who.name)
+    answer = outgoing.send(console, who, order, order.request_id)
     return redirect("/", answer, htmx=is_htmx(request))
+
+
+def _sender(settings: Settings, who: Identity, station: str) -> Settings:
+    """With none named, the first station that this operator can send on."""
+    alone = settings.of_station(station or next(iter(senders_for(settings, who)), ""))
+    if not alone.station.witness:
+        check_station(who, alone.station.call_sign)
+    return alone
 
 
 def _take(request: Request, console: Console, voice: PreparedVoice) -> Response:

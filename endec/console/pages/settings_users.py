@@ -6,6 +6,7 @@ from fastapi import APIRouter, Form, Request, Response
 
 from endec.accounts import tokens, users
 from endec.accounts.identity import Role, tidy_name
+from endec.accounts.limits import limit_in_words, set_limit
 from endec.accounts.totp import disable_totp
 from endec.console.access import Engineer
 from endec.console.context import Console
@@ -16,6 +17,7 @@ from endec.errors import EndecError
 router = APIRouter(prefix="/settings/users")
 
 Chosen = Annotated[Role, Form()]
+Stations = Annotated[list[str], Form(default_factory=list)]
 
 
 @router.get("")
@@ -33,11 +35,12 @@ def add_user(
     context: Console,
     who: Engineer,
     role: Chosen,
+    stations: Stations,
     name: Typed = "",
     password: Typed = "",
 ) -> Response:
-    user = users.add_user(context.database, name, role, password, who.name)
-    return _done(request, f"Added {user.name} as {user.role}.")
+    user = users.add_user(context.database, name, role, password, who.name, stations)
+    return _done(request, f"Added {user.name} as {user.role}{limit_in_words(user.stations)}.")
 
 
 @router.post("/role")
@@ -48,6 +51,13 @@ def change_role(
     if name == who.name and role is not Role.ENGINEER:
         return redirect("/", f"You now have the role {role}.", htmx=is_htmx(request))
     return _done(request, f"{name} has the role {role}.")
+
+
+@router.post("/stations")
+def limit(
+    request: Request, context: Console, who: Engineer, name: Typed, stations: Stations
+) -> Response:
+    return _done(request, set_limit(context.database, name, stations, who.name))
 
 
 @router.post("/password")
@@ -72,9 +82,14 @@ def remove_user(request: Request, context: Console, who: Engineer, name: Typed) 
 
 @router.post("/tokens")
 def create_token(
-    request: Request, context: Console, who: Engineer, role: Chosen, name: Typed = ""
+    request: Request,
+    context: Console,
+    who: Engineer,
+    role: Chosen,
+    stations: Stations,
+    name: Typed = "",
 ) -> Response:
-    secret = tokens.create_token(context.database, name, role, who.name)
+    secret = tokens.create_token(context.database, name, role, who.name, stations)
     listed = tokens.list_tokens(context.database)
     return render(request, "settings/tokens.html", tokens=listed, secret=secret, role=role)
 

@@ -5,7 +5,7 @@ import re
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import PlainTextResponse
 
-from endec.accounts.passes import Pass, end_session, is_current, spend_link
+from endec.accounts.passes import Pass, end_session, is_current, issue_link, spend_link
 from endec.accounts.passwords import generate_password
 from endec.accounts.users import add_first_engineer, list_users
 from endec.console.access import PUBLIC, Viewer, client_address, give_pass, held_pass, identify
@@ -50,6 +50,8 @@ def sign_out(request: Request, context: Console, who: Viewer) -> Response:
         end_session(context.database, held_pass(request, Pass.SESSION), who.name)
     response = redirect("/sign-in")
     give_pass(request, response, Pass.SESSION, "")
+    if who.from_link:  # with no account to sign in with, this browser keeps a new link
+        give_pass(request, response, Pass.LINK, issue_link(context.database))
     return response
 
 
@@ -94,6 +96,9 @@ def _may_create_account(context: Context, token: str) -> bool:
 
 def _form(request: Request, context: Context, status: int = 200, **values: str) -> Response:
     has_users = bool(list_users(context.database))
+    link = held_pass(request, Pass.LINK) if context.launch.practice else ""
+    if link and is_current(context.database, Pass.LINK, link):
+        values["way_back"] = f"{ONE_TIME_PATH}?token={link}"
     return render(request, "accounts/sign_in.html", status, has_users=has_users, **values)
 
 

@@ -3,7 +3,9 @@
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +15,13 @@ from endec.engine.slow_work import SlowWork
 from endec.errors import EndecError
 from endec.modem.encoder import encode_message
 from endec.protocol.codes import event_name
-from endec.protocol.header import Header, build_header
+from endec.protocol.header import SENDER_LENGTH, Header, build_header
 from endec.samples import VOICE_RATE_HZ, Samples
 from endec.station.settings import Settings
 
 MOST_QUEUED = 3
+_CERTIFIED_UNIT_RELAYS = ("TOR", "RMT")  # it misses an EAN, to show a witness's alarm
+_CERTIFIED_UNIT_DELAY_S = 8
 _LONGEST_READ_S = 1.0  # after a laptop's sleep, the time asleep is skipped
 
 
@@ -79,7 +83,7 @@ class PracticeCard:
         self._settings = settings
 
     def play(self, event: str, wall: datetime) -> str:
-        script, monitors = _SCRIPTS[event], self._settings.monitors
+        script, monitors = _SCRIPTS[event], self._settings.sources
         if not monitors:
             raise EndecError("The practice station has no monitor to play that into.")
         name = monitors[script.monitor % len(monitors)].name
@@ -88,6 +92,8 @@ class PracticeCard:
             raise EndecError(f"{name} has messages still to play; try again in a minute.")
         header = self._fresh_header(event, script, wall)
         self._slow_work.submit(lambda: queued.append(self._message(header, script.words)))
+        if event in _CERTIFIED_UNIT_RELAYS:
+            self._relay_as_certified_unit(header, script.words)
         return f"Playing a practice {event_name(event)} into {name}."
 
     def read(self) -> dict[str, Samples]:
@@ -96,11 +102,15 @@ class PracticeCard:
         count = int((now_s - self._read_at_s) * VOICE_RATE_HZ)
         self._read_at_s += count / VOICE_RATE_HZ
         start, self._position = self._position, self._position + count
-        self._mix(_looped(self._program, start * self._air_ratio, count * self._air_ratio))
+        air = self._mix(_looped(self._program, start * self._air_ratio, count * self._air_ratio))
         heard = {}
         for index, monitor in enumerate(self._settings.monitors):
             background = _looped(self._backgrounds[index % len(self._backgrounds)], start, count)
             heard[monitor.name] = _interrupted(background, self._queued.get(monitor.name))
+        first = self._settings.station
+        for monitor in () if first.witness else self._settings.monitors:
+            if monitor.hears and not self._settings.station_number(monitor.hears):
+                heard[monitor.name] = air[:: self._air_ratio, 0].copy()
         return heard
 
     def dropped(self) -> dict[str, int]:
@@ -111,6 +121,19 @@ class PracticeCard:
 
     def problems(self) -> dict[str, str]:
         return {}
+
+    def _relay_as_certified_unit(self, header: Header, words: str | None) -> None:
+        pause = np.zeros(_CERTIFIED_UNIT_DELAY_S * VOICE_RATE_HZ, np.float32)
+
+        def relay(queued: deque[Samples], sender: str) -> None:
+            relayed = replace(header, sender=sender.replace("-", "/").ljust(SENDER_LENGTH))
+            queued.append(np.concatenate([pause, self._message(relayed, words)]))
+
+        for alone in self._settings.each_station():
+            for monitor in alone.monitors if alone.station.witness else ():
+                if monitor.hears:
+                    queued = self._queued.setdefault(monitor.name, deque())
+                    self._slow_work.submit(partial(relay, queued, alone.station.call_sign))
 
     def _fresh_header(self, event: str, script: _Script, wall: datetime) -> Header:
         """A second press in the same minute is stamped a minute on, or it would be a duplicate."""

@@ -1,5 +1,6 @@
-// Sounds while an alert waits for an operator, or nobody is watching the monitors. It is a soft
-// falling chime, nothing like the EAS tones, because an open microphone may carry it (47 CFR 11.45).
+// Sounds while an alert waits for an operator, an alarm is unacknowledged, or nobody is watching the
+// monitors. It is a soft falling chime, nothing like the EAS tones, because an open microphone may
+// carry it (47 CFR 11.45).
 const NOTES_HZ = [659, 523, 392];
 const NOTE_S = 0.22;
 const REPEAT_MS = 2500;
@@ -11,6 +12,7 @@ const muted = document.getElementById("muted");
 export const sound = muted && new AudioContext({ sampleRate: 16000 });
 const born = performance.now();
 let causes = [];
+let alarmed = false;
 let wellAt = born;
 let chimedAt = -Infinity;
 
@@ -41,7 +43,7 @@ function review() {
   muted.hidden = sound.state === "running" || now - born < 1000;
   for (const button of document.querySelectorAll("[data-silence]")) button.hidden = !ringing;
   const due = now - chimedAt > (ringing ? REPEAT_MS : 12 * REPEAT_MS);
-  if ((ringing || outage) && due && !listening && sound.state === "running") {
+  if ((ringing || outage || alarmed) && due && !listening && sound.state === "running") {
     chimedAt = now;
     chime();
   }
@@ -55,6 +57,7 @@ if (sound) {
   document.addEventListener("endec:pulse", ({ detail: pulse }) => {
     if (pulse?.ringing.some((cause) => !causes.includes(cause))) scrollToAlert();
     causes = pulse?.ringing ?? causes;
+    alarmed = pulse?.alarmed ?? false;
     if (pulse?.engine) wellAt = performance.now();
     review();
   });

@@ -7,6 +7,7 @@ const ARMING_MS = 400;
 const dialog = document.getElementById("confirm");
 const yes = document.getElementById("confirm-yes");
 let asking = null;
+let askedFor = null;
 let confirmed = null;
 
 function newRequestId() {
@@ -14,10 +15,19 @@ function newRequestId() {
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
 
+// The stations that a button acts for, or null where there is no choice.
+function stationsOf(button) {
+  const choice = document.getElementById(button.closest("[data-stations]")?.dataset.stations);
+  return choice && Array.from(choice.querySelectorAll(":checked"), (box) => box.value).join(", ");
+}
+
 function ask(button) {
   asking = button;
+  askedFor = stationsOf(button);
+  if (askedFor === "") return complain("Check at least one station.");
+  const where = askedFor ? `On ${askedFor}.\n\n` : "";
   document.getElementById("confirm-title").textContent = button.dataset.confirm;
-  document.getElementById("confirm-text").textContent = button.dataset.confirmText ?? "";
+  document.getElementById("confirm-text").textContent = where + (button.dataset.confirmText ?? "");
   yes.textContent = button.dataset.confirmLabel ?? "Confirm";
   for (const choice of dialog.querySelectorAll("button")) choice.style.pointerEvents = "none";
   dialog.returnValue = "";
@@ -44,7 +54,7 @@ dialog.addEventListener("close", () => {
   const button = asking.isConnected ? asking : document.getElementById(asking.id);
   button?.focus();
   if (dialog.returnValue !== "yes") return;
-  if (!button || button.dataset.confirm !== asking.dataset.confirm) {
+  if (!button || button.dataset.confirm !== asking.dataset.confirm || stationsOf(button) !== askedFor) {
     return complain("Nothing was done: things changed while you were deciding.");
   }
   const requestId = button.form?.elements.request_id;

@@ -10,6 +10,10 @@ function update(region, fragment) {
     const old = region.children.namedItem(child.id);
     if (old && drawn.get(old) === drawing(child)) return old;
     drawn.set(child, drawing(child));
+    // A station that the operator has unchecked must stay so.
+    for (const box of child.querySelectorAll('[type="checkbox"][id]:enabled')) {
+      box.checked = document.getElementById(box.id)?.checked ?? box.checked;
+    }
     added.push(child);
     return child;
   });

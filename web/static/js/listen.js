@@ -89,7 +89,7 @@ async function playVoice(name, signal) {
 
 async function start(button) {
   const { listen, play } = button.dataset;
-  const mine = { key: keyOf(button), voice: play, ending: new AbortController() };
+  const mine = { id: button.id, key: keyOf(button), voice: play, ending: new AbortController() };
   for (const audio of document.querySelectorAll("audio")) audio.pause();
   playing = mine;
   mark();
@@ -110,6 +110,12 @@ document.addEventListener("click", ({ target }) => {
 });
 
 document.addEventListener("endec:drawn", () => {
+  const button = playing?.voice && document.getElementById(playing.id);
+  if (button && keyOf(button) !== playing.key) {
+    stop();
+    tell("A better copy has arrived, and is playing from its start.");
+    start(button);
+  }
   mark();
   // An alert that was relayed or discarded takes its stop button with it.
   if (playing && !document.querySelector('[aria-pressed="true"]:is([data-listen], [data-play])')) stop();

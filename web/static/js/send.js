@@ -6,6 +6,7 @@ const [compose, take, record, recorded, find, found, audio] = [
   "compose", "take", "record", "recorded", "find", "found", "audio",
 ].map((id) => document.getElementById(id));
 let recorder = null;
+let entered = null;
 
 function redraft() {
   document.getElementById("preview-send")?.remove(); // it would send the message as it was
@@ -18,19 +19,29 @@ function dropTake() {
   redraft();
 }
 
-function addPlace(code, name) {
+function addPlaces(buttons) {
+  if (!buttons.length) return;
   const chosen = document.getElementById("chosen");
-  if (!chosen.querySelector(`[value="${code}"]`)) {
-    const row = document.getElementById("place").content.cloneNode(true);
-    row.querySelector("input").value = code;
-    row.querySelector("span").textContent = name;
-    chosen.append(row);
+  for (const { dataset, textContent } of buttons) {
+    if (!chosen.querySelector(`[value="${dataset.place}"]`)) {
+      const row = document.getElementById("place").content.cloneNode(true);
+      row.querySelector("input").value = dataset.place;
+      row.querySelector("span").textContent = textContent;
+      chosen.append(row);
+    }
+    chosen.querySelector(`[value="${dataset.place}"]`).checked = true;
   }
-  chosen.querySelector(`[value="${code}"]`).checked = true;
   found.replaceChildren();
   find.value = "";
   find.focus();
   redraft();
+}
+
+// Those that the text certainly names, or else the only one found.
+function certainPlaces() {
+  const named = found.querySelectorAll("[data-named]");
+  const all = found.querySelectorAll("[data-place]");
+  return named.length || all.length > 1 ? named : all;
 }
 
 function upload(blob) {
@@ -75,17 +86,28 @@ record.addEventListener("click", async () => {
   record.focus();
 });
 found.addEventListener("click", ({ target }) => {
-  if (target.dataset.place) addPlace(target.dataset.place, target.textContent);
+  if (target.dataset.place) addPlaces([target]);
+  if ("allPlaces" in target.dataset) addPlaces(certainPlaces());
+});
+find.addEventListener("keydown", ({ key }) => {
+  entered = key === "Enter" ? find.value : null;
+  if (entered) find.dispatchEvent(new Event("endec:find"));
+});
+found.addEventListener("htmx:afterSwap", ({ detail }) => {
+  if (entered !== detail.requestConfig.parameters.find) return;
+  entered = null;
+  addPlaces(certainPlaces());
 });
 compose.addEventListener("change", ({ target }) => {
   if (target.name === "voice") {
     recorder?.stop();
     audio.form.reset();
   }
-  if (target.name === "voice" || target.name === "audio") dropTake();
-  if ("draft" in target.dataset) redraft();
+  if (["voice", "audio", "language"].includes(target.name)) dropTake();
+  if ("draft" in target.dataset && target.name !== "words") redraft();
 });
 document.getElementById("text").addEventListener("input", dropTake);
+document.getElementById("words").addEventListener("input", redraft);
 take.addEventListener("htmx:afterSwap", redraft);
-// So that the same file can be chosen again after it has been mended.
+// So that the same file can be chosen again after it has been fixed.
 audio.addEventListener("click", () => audio.form.reset());

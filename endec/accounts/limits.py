@@ -1,0 +1,53 @@
+"""Limits an operator, or an operator's token, to some of the building's stations."""
+
+import re
+from collections.abc import Iterable
+
+from sqlalchemy import Table, select, update
+
+from endec.accounts.audit import record
+from endec.accounts.identity import Role, tidy_name
+from endec.accounts.tables import tokens, users
+from endec.errors import EndecError
+from endec.store.database import Database
+from endec.store.settings import load_settings
+
+
+def checked_limit(database: Database, role: Role, typed: Iterable[str]) -> tuple[str, ...]:
+    """Call signs as the settings spell them. With none, there is no limit."""
+    given = [each for each in typed if each]
+    if not given:
+        return ()
+    if role is not Role.OPERATOR:
+        raise EndecError("Only an operator can be limited to some stations.")
+    settings = load_settings(database)
+    if settings is None:
+        raise EndecError("Set up the stations before you limit an operator to some of them.")
+    named = [part for each in given for part in re.split(r"[,;\n]", each) if part.strip()]
+    numbers = sorted({settings.station_number(each.strip()) for each in named or given})
+    return tuple(settings.call_signs[number] for number in numbers)
+
+
+def limit_in_words(stations: tuple[str, ...]) -> str:
+    return f", for {', '.join(stations)} only" if stations else ""
+
+
+def set_limit(
+    database: Database, name: str, typed: Iterable[str], by: str, *, token: bool = False
+) -> str:
+    """Says what now holds, in a sentence."""
+    table: Table = tokens if token else users
+    with database.reading() as connection:
+        row = connection.execute(select(table).filter_by(name=tidy_name(name))).first()
+    if row is None:
+        raise EndecError(f"There is no {'token' if token else 'user'} {name!r}.")
+    stations = checked_limit(database, Role(row.role), typed)
+    who = f"The token {row.name}" if token else row.name
+    text = f"{who} is not limited to any station."
+    if stations:
+        text = f"{who} may act for {', '.join(stations)} only."
+    if stations != tuple(row.stations or ()):
+        with database.writing() as connection:
+            connection.execute(update(table).filter_by(name=row.name).values(stations=stations))
+            record(connection, text, by)
+    return text

@@ -1,0 +1,110 @@
+"""An operator's orders, as the pages and the API both give them, with their stations checked."""
+
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from typing import Literal
+
+from endec.accounts.identity import Identity
+from endec.console.access import check_station
+from endec.console.context import Context
+from endec.console.glance import stations_of
+from endec.console.settings.saving import editing
+from endec.errors import EndecError
+from endec.link.client import EngineDown
+from endec.link.requests import AcknowledgeAlarm, ClearAlarm, ReloadSettings
+from endec.link.requests import Request as Order
+from endec.link.status import Status
+from endec.logbook.settings_changes import save_settings
+from endec.station.settings import Settings, spelled_alike
+
+Mode = Literal["automatic", "manual"]
+
+
+def running(context: Context) -> Status:
+    if status := context.status():
+        return status
+    raise EngineDown
+
+
+def call_sign_in(status: Status, typed: str | None) -> str:
+    """With none, the first. It asks the engine, so that orders pass while the database is down."""
+    ours = {spelled_alike(each.call_sign): each.call_sign for each in stations_of(status)}
+    if not typed:
+        return status.call_sign
+    if spelled_alike(typed) not in ours:
+        choices = ", ".join(ours.values())
+        raise EndecError(f"There is no station {typed[:40]} here: choose from {choices}.")
+    return ours[spelled_alike(typed)]
+
+
+def order_each(context: Context, who: Identity, order: Order, stations: Sequence[str]) -> str:
+    """One station's refusal holds up no other. Raises EndecError if any refused."""
+    status = running(context)
+    call_signs = list(dict.fromkeys(call_sign_in(status, each) for each in stations or [""]))
+    for call_sign in call_signs:
+        check_station(who, call_sign)
+    answers: dict[str, list[str]] = {}
+    refused = False
+    for call_sign in call_signs:
+        # The first station goes unnamed, so that a retry is the same order either way.
+        named = None if call_sign == status.call_sign else call_sign
+        try:
+            answer = context.order(order.model_copy(update={"station": named}))
+        except EngineDown:
+            raise
+        except EndecError as refusal:
+            answer, refused = str(refusal), True
+        answers.setdefault(answer, []).append(call_sign)
+    several = len(status.stations) > 1
+    text = " ".join(f"{', '.join(at)}: {said}" if several else said for said, at in answers.items())
+    if refused:
+        raise EndecError(text)
+    return text
+
+
+def acknowledge(context: Context, who: Identity, key: str) -> str:
+    for alarm in running(context).alarms:
+        if alarm.key == key and alarm.station:
+            check_station(who, alarm.station)
+    return context.order(AcknowledgeAlarm(by=who.name, key=key))
+
+
+def clear(context: Context, who: Identity, key: str) -> str:
+    return context.order(ClearAlarm(by=who.name, key=key))
+
+
+def set_mode(context: Context, who: Identity, station: str | None, mode: Mode) -> str:
+    call_sign = context.settings.of_station(station).station.call_sign
+    check_station(who, call_sign)
+    in_use = change_settings(context, who, lambda settings: _in_mode(settings, call_sign, mode))
+    if in_use:
+        return f"{call_sign} is in {mode.capitalize()}."
+    return (
+        f"The engine is not answering. {call_sign} will be in {mode.capitalize()} when it starts."
+    )
+
+
+def change_settings(
+    context: Context, who: Identity, change: Callable[[Settings], Settings]
+) -> bool:
+    """Stores and logs it. Returns whether the engine has taken it up."""
+    with editing(context) as settings:
+        save_settings(context.database, change(settings), who.name, datetime.now(UTC))
+    try:
+        context.order(ReloadSettings(by=who.name))
+    except EngineDown:
+        return False
+    return True
+
+
+def _in_mode(settings: Settings, call_sign: str, mode: Mode) -> Settings:
+    if settings.of_station(call_sign).station.mode == mode:
+        return settings
+    data = settings.model_dump(mode="json")
+    if number := settings.station_number(call_sign):
+        data["stations"][number - 1]["mode"] = mode
+    else:
+        for sister in data["stations"]:  # one that takes the first's mode must not change with it
+            sister["mode"] = sister["mode"] or settings.station.mode
+        data["station"]["mode"] = mode
+    return Settings.model_validate(data)
