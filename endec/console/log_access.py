@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, date, datetime
+from functools import partial
 from typing import Annotated
 
 from fastapi import HTTPException, Query
@@ -10,6 +11,7 @@ from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidato
 from sqlalchemy import Connection
 
 from endec.accounts.identity import Identity
+from endec.console.access import check_station
 from endec.console.context import Context
 from endec.logbook.compliance.ledger import Ledger
 from endec.logbook.entries import Logged
@@ -61,7 +63,9 @@ def stating(console: Context, who: Identity, station: str = "") -> Iterator[Stat
     """One transaction: if any statement is refused, none is made."""
     settings = console.settings
     with console.database.writing() as connection:
-        yield Statements(_ledger(connection, settings, station), who.name)
+        yield Statements(
+            _ledger(connection, settings, station), who.name, partial(check_station, who)
+        )
 
 
 def history_of(connection: Connection, settings: Settings, station: str) -> History | None:

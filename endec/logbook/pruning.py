@@ -12,6 +12,7 @@ from endec.logbook.queries import detail, entries_where, of_kind
 from endec.logbook.table import log, stored_time
 from endec.station.settings import Settings
 from endec.store.database import Database
+from endec.store.saved_messages import saved_messages
 
 _NAMING_DETAILS = ("recording", "voice_recording", "document", "copy_id")
 
@@ -34,6 +35,7 @@ def prune_recordings(database: Database, settings: Settings, now: datetime) -> i
         files[path.name.partition(".")[0]].append(path)
     with database.reading() as connection:
         wanted = _still_wanted(connection, set(files), cutoff) if files else {}
+        wanted |= {each.recording: True for each in saved_messages(connection) if each.recording}
     # The log dates a recording, since copying a folder changes its files' times.
     old = [
         name

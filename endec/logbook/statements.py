@@ -1,6 +1,6 @@
 """What people add to the log. Nothing is edited: each is a new entry that says who and when."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 
 from endec.errors import EndecError
@@ -25,8 +25,11 @@ _REPEAT_TIME = timedelta(seconds=10)  # the same statement again this soon is a 
 class Statements:
     """One person's additions. The ledger's connection comes from `database.writing()`."""
 
-    def __init__(self, ledger: Ledger, by: str) -> None:
-        self.ledger, self._by = ledger, by
+    def __init__(
+        self, ledger: Ledger, by: str, check_station: Callable[[str], None] | None = None
+    ) -> None:
+        """`check_station` raises for a station whose log this person may not add to."""
+        self.ledger, self._by, self._check_station = ledger, by, check_station
         self._connection, self._now = ledger.connection, ledger.now
         self._station, self._zone = ledger.call_sign, ledger.settings.station.zone
 
@@ -202,6 +205,8 @@ class Statements:
         alert_id, refers_to = (about.alert_id, about.id) if about else (None, None)
         if about and about.station:
             details["station"] = about.station
+        if self._check_station and details.get("station"):
+            self._check_station(str(details["station"]))
         if kind in (Kind.REMARK, Kind.CORRECTION):
             same = (log.c.text == text, log.c.reason == words, log.c.actor == self._by)
             last = first_where(self._connection, of_kind(kind), *same, newest_first=True)

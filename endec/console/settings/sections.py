@@ -126,7 +126,7 @@ MENU = {
     "Building": ("streams", "stations"),
     "CAP": ("ipaws", "certificates", "speech"),
     "Plant": ("contacts", "text_outputs", "commands", "recipients", "mqtt", "snmp"),
-    "Appliance": ("users", "console", "file"),
+    "Appliance": ("users", "console", "file", "backup"),
 }
 TITLES = {key: page.title for key, page in PAGES.items()} | {
     "check": "Setup check",
@@ -134,4 +134,5 @@ TITLES = {key: page.title for key, page in PAGES.items()} | {
     "certificates": "Certificates",
     "users": "Users",
     "file": "Station file",
+    "backup": "Version and backup",
 }
