@@ -3,14 +3,16 @@ import logging
 import socket
 import sqlite3
 from contextlib import closing
+from datetime import UTC
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import pytest
 from sqlalchemy import select
 
 from endec.logbook.entries import Kind
 from endec.plant.notices import courier
 from endec.plant.notices.outbox import MOST_FOR_A_RECIPIENT, Notice, Outbox, outbox
-from endec.plant.notices.wording import FlapDamper
+from endec.plant.notices.wording import FlapDamper, entry_notice
 from tests.support.servers import eventually
 from tests.support.statuses import entry, header_of
 
@@ -74,7 +76,7 @@ def test_a_notice_names_its_station_in_that_stations_time(start_plant, mail):
     mail.start()
     sister = {"call_sign": "WABC-AM", "timezone": "America/Chicago"}
     plant = start_plant(stations=[sister], recipients=[mail.plain_recipient("alarm", "alert-sent")])
-    plant.tell(entry(Kind.SENT, station="WABC-AM"))
+    plant.tell(entry(Kind.SENT, complete=True, station="WABC-AM"))
     plant.tell(entry(Kind.FAULT, "The disk is full.", key="disk"))
     eventually(lambda: len(mail.messages) == 2)
     assert mail.subjects() == [
@@ -82,6 +84,19 @@ def test_a_notice_names_its_station_in_that_stations_time(start_plant, mail):
         "WXYZ-FM building EAS: Alarm: The disk is full.",
     ]
     assert "9:00:20 AM CST" in mail.messages[0].get_content()
+
+
+@pytest.mark.parametrize(
+    ("details", "told"),
+    [
+        ({"complete": False}, "was cut short on air"),
+        ({"complete": True, "voice_outcome": "missing"}, "was sent with no voice"),
+        ({"complete": True, "voice_outcome": "cut"}, "was sent with its voice cut"),
+        ({"complete": True, "how": "witnessed"}, "was sent by the other unit"),
+    ],
+)
+def test_the_subject_says_what_really_aired(details, told):
+    assert entry_notice(entry(Kind.SENT, **details), UTC).subject == f"Tornado Warning {told}"
 
 
 def test_word_gets_out_while_the_database_cannot_be_written(start_plant, database, mail):

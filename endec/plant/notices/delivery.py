@@ -43,7 +43,7 @@ def _report(data: Path, week: date, call_sign: str | None, scratch: Path) -> Pat
     whose = f"{call_sign.replace('/', '-')}-" if call_sign else ""
     path = scratch / f"eas-log-{whose}{week}.pdf"
     with path.open("wb") as out:
-        export(database, settings.of_station(call_sign), "pdf", week, week + timedelta(days=6), out)
+        export(database, settings, "pdf", week, week + timedelta(days=6), out, call_sign=call_sign)
     return path
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import tzinfo
 
 from endec.logbook.entries import Entry, Kind
+from endec.logbook.wording import shortfall
 from endec.plant.notices.outbox import Notice
 from endec.protocol.codes import event_name
 from endec.protocol.header import parse_header
@@ -22,19 +23,26 @@ def entry_notice(entry: Entry, zone: tzinfo) -> Notice | None:
         subject = f"{event_name(parse_header(entry.header).event)} is waiting for an operator"
     elif entry.kind == Kind.SENT and entry.header:
         kind = "alert-sent"
-        outcome = "was sent" if entry.details.get("complete", True) else "was cut short on air"
-        subject = f"{event_name(parse_header(entry.header).event)} {outcome}"
+        subject = f"{event_name(parse_header(entry.header).event)} {_how_it_aired(entry)}"
     else:
         return None
     lines = (
         entry.text,
         entry.reason,
+        entry.details.get("listener_got"),
         f"Time: {clock_time(entry.time, zone, seconds=True)}, {calendar_date(entry.time, zone)}",
         entry.source and f"Source: {entry.source}",
         entry.actor and f"By: {entry.actor}",
         entry.header,
     )
     return Notice(kind, subject, "\n".join(filter(None, lines)), station=entry.station)
+
+
+def _how_it_aired(sent: Entry) -> str:
+    whose = " by the other unit" if sent.details.get("how") == "witnessed" else ""
+    if not sent.details.get("complete"):
+        return f"was cut short on air{whose}"
+    return f"was {shortfall(sent).lower() or 'sent'}{whose}"
 
 
 @dataclass
