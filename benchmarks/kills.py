@@ -1,18 +1,20 @@
-"""kill -9 of everything at random moments, while alerts keep arriving on the virtual card.
+"""Kills or freezes the engine at random moments, while alerts keep arriving on the virtual card.
 
-Run from the checkout: python -m benchmarks.kills [--kills 100] [--seed 0]
+Run from the checkout: python -m benchmarks.kills [--kills 100] [--seed 0] [--everything]
 
 The seed fixes the moments, counted from each start; what is going on at each still varies.
 """
 
 import argparse
 import random
+import signal
 import sys
 import tempfile
+import threading
 import time
 from collections import Counter
 from datetime import UTC, datetime, timedelta
-from itertools import pairwise
+from itertools import count, pairwise
 from pathlib import Path
 
 from sqlalchemy import select
@@ -22,40 +24,64 @@ from endec.logbook.chain import verify
 from endec.logbook.reader import read_log
 from endec.logbook.table import log
 from tests.support import sounds
+from tests.support.air_spans import muted_after_s, spans_without_program
 from tests.support.appliance import WIRED, Appliance
-from tests.support.live_air import LP_1, LP_2, decoded, fresh_header, play
+from tests.support.live_air import (
+    LP_1,
+    LP_2,
+    decoded,
+    fresh_header,
+    play,
+    program_is_on,
+    steady_tone,
+)
+from tests.support.servers import eventually
 from tests.support.stations import station_data
 from tests.support.virtual_card import VirtualCard
 
-ALERT_EVERY_S = 15
+ROUND_S = 13
 RULES = [
     {"events": ["TOR"], "action": "automatic"},
     {"events": ["SVR"], "action": "timed-relay", "delay_seconds": 10},
 ]
+LONGEST_MUTE_S = 3.0
+TIME_ERROR_S = 0.5
 
 
 class Sources:
-    """Two monitors that take turns to send a new alert, every third with a voice."""
+    """Each round, LP-2 sends a weekly test. Every third, LP-1 sends a warning to be relayed."""
 
     def __init__(self, card):
-        self.count = 0
+        self.played = {}  # when each header was given to the card
+        self.warnings = []  # as we must send them
         self._card = card
         self._began = datetime.now(UTC)
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._keep_sending)
 
-    def keep_sending(self, seconds):
-        until_s = time.monotonic() + seconds
-        while time.monotonic() < until_s:
-            if self._card.now_s >= self.count * ALERT_EVERY_S:
-                self._send()
-            time.sleep(0.02)
+    def __enter__(self):
+        self._thread.start()
+        return self
 
-    def _send(self):
-        self.count += 1
-        event, channel = (("TOR", LP_1), ("SVR", LP_2))[self.count % 2]
-        issued_at = self._began - timedelta(minutes=self.count)  # which makes each one new
-        heard, _ = fresh_header(event, minutes=24 * 60, issued_at=issued_at)
-        voice = sounds.counting(3) if self.count % 3 == 0 else None
+    def __exit__(self, *_):
+        self._done.set()
+        self._thread.join()
+
+    def _keep_sending(self):
+        for number in count():
+            self._send(LP_2, "RWT", None)
+            if number % 3 == 0:
+                voice = sounds.counting(3) if number % 9 == 0 else None
+                self.warnings.append(self._send(LP_1, ("TOR", "SVR")[number % 2], voice))
+            if self._done.wait(ROUND_S):
+                return
+
+    def _send(self, channel, event, voice):
+        issued_at = self._began - timedelta(minutes=len(self.played))  # which makes each one new
+        heard, ours = fresh_header(event, minutes=24 * 60, issued_at=issued_at)
         play(self._card, channel, sounds.message(heard, voice, sounds.silence(0.1)))
+        self.played[heard] = datetime.now(UTC)
+        return ours
 
 
 def committed(box):
@@ -73,6 +99,17 @@ def moment(box):
     if any(monitor.hearing_alert_id for monitor in status.monitors):
         return "recording"
     return "waiting" if status.waiting else "idle"
+
+
+def strike(box, blow):
+    """Returns once what was struck has gone."""
+    if blow == "everything killed":
+        box.kill()
+        box.start(healthy=False)
+        return
+    engine = eventually(lambda: box.child("engine"))
+    engine.send_signal(signal.SIGSTOP if blow == "frozen" else signal.SIGKILL)
+    eventually(lambda: not engine.is_running(), 90)
 
 
 def operate_until_idle(box, card):
@@ -110,44 +147,93 @@ def faults_in(entries, aired):
     yield from (f"aired whole twice: {line}" for line, times in whole.items() if times > 1)
 
 
+def faults_in_hearing(entries, sources):
+    """With the audio process left alone, nothing may be missed."""
+    received = [entry for entry in entries if entry["kind"] == "received"]
+    heard, played = Counter(entry["header"] for entry in received), Counter(sources.played.keys())
+    yield from (f"unheard: {line}" for line in played - heard)
+    yield from (f"heard more often than it was played: {line}" for line in heard - played)
+    yield from (f"not valid: {e['header']}" for e in received if e["grade"] != "valid")
+    whole = {entry["header"] for entry in entries if entry.get("complete")}
+    yield from (f"never aired whole: {line}" for line in sources.warnings if line not in whole)
+    lags_s = [
+        (datetime.fromisoformat(entry["time"]) - sources.played[entry["header"]]).total_seconds()
+        for entry in received
+        if entry["header"] in sources.played
+    ]
+    # The card takes a fixed time to play what it is given, so only the spread is an error.
+    spread_s = max(lags_s) - min(lags_s)
+    print(f"Logged times: within {spread_s:.2f} s of when each header came")
+    if spread_s > TIME_ERROR_S:
+        yield f"logged times are up to {spread_s:.2f} s out"
+
+
+def faults_in_program(spans, blows_s):
+    lost = [span for span in spans if not span.has_codes]
+    longest_s = max(muted_after_s(spans, at_s) for at_s in blows_s)
+    print(f"Program lost: {sum(s.end_s - s.start_s for s in lost):.2f} s, in {len(lost)} breaks")
+    print(f"Program muted by a dead engine: {longest_s:.2f} s at the most")
+    yield from (f"program lost from {s.start_s:.2f} to {s.end_s:.2f} s" for s in lost)
+    if longest_s > LONGEST_MUTE_S:
+        yield f"program muted for {longest_s:.2f} s"
+
+
+def run(box, card, options):
+    chance, moments, blows, faults, blows_s = random.Random(options.seed), Counter(), [], [], []
+    box.start()
+    eventually(lambda: program_is_on(card))
+    card.take_air()
+    with Sources(card) as sources:
+        for number in range(1, options.kills + 1):
+            # Mostly soon, and now and then late enough for a whole message to go out.
+            time.sleep(chance.uniform(0.3, 4 if chance.random() < 0.85 else 16))
+            before, freeze, during = committed(box), chance.random() < 0.35, moment(box)
+            # An engine that is still loading is given a minute, so that one is only killed.
+            blow = "frozen" if freeze and during != "starting" else "killed"
+            blows.append("everything killed" if options.everything else blow)
+            moments[during] += 1
+            blows_s.append(card.now_s)
+            strike(box, blows[-1])
+            if committed(box)[: len(before)] != before:
+                faults.append(f"kill {number} lost a committed entry")
+    box.wait_healthy()
+    asked = operate_until_idle(box, card)
+    card.wait(1)
+    spans = spans_without_program(card.air())
+    box.stop()
+    committed(box)
+    entries = box.log()
+    for counts in (Counter(blows), moments):
+        print(f"Kills: {options.kills} ({', '.join(f'{n} {what}' for what, n in counts.items())})")
+    outcomes = Counter((entry["kind"], entry.get("complete")) for entry in entries)
+    print(
+        f"Alerts: {len(sources.played)} played, {outcomes['received', None]} heard; "
+        f"{len(sources.warnings)} to relay, {outcomes['sent', True]} aired whole, "
+        f"{outcomes['sent', False]} cut short"
+    )
+    for reason, times in asked.items():
+        print(f"{times} needed an operator. {reason}")
+    aired = [line for s in spans if s.has_codes for line in decoded(card, s.start_s, s.end_s)]
+    faults += faults_in(entries, aired)
+    if not options.everything:
+        faults += [*faults_in_hearing(entries, sources), *faults_in_program(spans, blows_s)]
+    return faults
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--kills", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--buffer-ms", type=int, default=160)
+    parser.add_argument("--everything", action="store_true", help="kill -9 of every process")
     options = parser.parse_args()
-    chance, moments, faults, killed_at_s = random.Random(options.seed), Counter(), [], []
-    with tempfile.TemporaryDirectory() as home, VirtualCard() as card:
-        box = Appliance(Path(home), station_data(audio=WIRED, rules=RULES), card)
+    station = station_data(audio=WIRED | {"buffer_ms": options.buffer_ms}, rules=RULES)
+    with tempfile.TemporaryDirectory() as home, VirtualCard(program=steady_tone) as card:
+        box = Appliance(Path(home), station, card)
         try:
-            box.start()
-            sources = Sources(card)
-            for number in range(1, options.kills + 1):
-                # Mostly soon, and now and then late enough for a whole message to go out.
-                sources.keep_sending(chance.uniform(0.3, 6 if chance.random() < 0.75 else 16))
-                moments[moment(box)] += 1
-                before = committed(box)
-                box.kill()
-                killed_at_s.append(card.now_s + 0.3)  # once the card has played out
-                if committed(box)[: len(before)] != before:
-                    faults.append(f"kill {number} lost a committed entry")
-                box.start(healthy=False)
-            box.wait_healthy()
-            card.wait(ALERT_EVERY_S)
-            asked = operate_until_idle(box, card)
-            box.stop()
+            faults = run(box, card, options)
         finally:
             box.kill()
-        committed(box)
-        entries = box.log()
-        lives = pairwise([0, *killed_at_s, None])
-        faults += faults_in(entries, [line for life in lives for line in decoded(card, *life)])
-    outcomes = Counter((entry["kind"], entry.get("complete")) for entry in entries)
-    print(f"Kills: {options.kills} ({', '.join(f'{n} {what}' for what, n in moments.items())})")
-    print(
-        f"Alerts: {sources.count} played, {outcomes['received', None]} heard, "
-        f"{outcomes['sent', True]} aired whole, {outcomes['sent', False]} cut short"
-    )
-    print(*(f"{count} needed an operator. {reason}" for reason, count in asked.items()), sep="\n")
     print(f"Faults: {len(faults)}", *faults, sep="\n  ")
     sys.exit(bool(faults))
 

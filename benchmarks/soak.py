@@ -1,18 +1,19 @@
 """The appliance under load on the virtual card, judged from a recording of air.
 
-Run from the checkout: python -m benchmarks.soak [--minutes 30] [--buffer-ms 160]
+Run from the checkout: python -m benchmarks.soak [--minutes 30] [--stations 1] [--monitors 8]
 
-Eight monitors carry speech, ten browsers' live streams are open, and a year's PDF is exported
+The monitors carry speech, ten browsers' live streams are open, and a year's PDF is exported
 in a loop. The card's inputs and outputs share one clock and one recording, so delays are exact.
 """
 
 import argparse
 import signal
+import subprocess
 import sys
 import tempfile
 import threading
 import time
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -20,20 +21,21 @@ import psutil
 
 from endec.store.migrate import open_database
 from tests.support import sounds
+from tests.support.air_spans import LOUDER_THAN_PROGRAM, spans_without_program
 from tests.support.appliance import Appliance
-from tests.support.live_air import fresh_header, play, steady_tone, tone_breaks
+from tests.support.live_air import fresh_header, play, program_is_on, steady_tone, tone_breaks
 from tests.support.servers import eventually
 from tests.support.stations import station_data
 from tests.support.virtual_card import RATE_HZ, VirtualCard
 from tests.support.year import live_through_the_year
 
-MONITORS = range(3, 11)
+FIRST_MONITOR = 3
 BROWSERS = 10
 ROUND_S = 10
 RAMP_FRAMES = 10 * RATE_HZ
-# The columns of the recording, and the card's channels that they hold.
-RAMP_IN, MONITOR_IN, TONE_OUT, RAMP_OUT = range(4)
-TAPPED = (2, 3, 11, 12)
+LONGEST_SKEW_MS = 20
+# The last columns of the recording. Before them is each station's tone.
+RAMP_OUT, RAMP_IN, MONITOR_IN = -3, -2, -1
 
 
 def program(frames):
@@ -41,14 +43,38 @@ def program(frames):
     return np.stack([steady_tone(frames), frames % RAMP_FRAMES / 2**20], axis=1)
 
 
-def station(buffer_ms):
-    audio = {
-        "program": {"device": "pulse", "channels": [1, 2]},
-        "air": {"device": "pulse", "channels": [11, 12]},
-        **({"buffer_ms": buffer_ms} if buffer_ms else {}),
-    }
-    monitors = [{"name": f"LP-{n - 2}", "device": "pulse", "channel": n} for n in MONITORS]
-    return station_data(audio=audio, monitors=monitors)
+class Building:
+    """The first station is stereo, to carry the ramp. The others are mono, with the tone."""
+
+    def __init__(self, stations, monitors, buffer_ms):
+        self.monitors = range(FIRST_MONITOR, FIRST_MONITOR + monitors)
+        *airs, ramp = range(self.monitors.stop, self.monitors.stop + stations + 1)
+        self.card = VirtualCard(ramp + ramp % 2, program, tapped=[*airs, ramp, 2, FIRST_MONITOR])
+
+        def audio(program, air):
+            ports = {"program": program, "air": air}
+            wired = {key: {"device": "pulse", "channels": each} for key, each in ports.items()}
+            return wired | {"buffer_ms": buffer_ms}
+
+        self.settings = station_data(
+            audio=audio([1, 2], [airs[0], ramp]),
+            monitors=[
+                {"name": f"LP-{n - 2}", "device": "pulse", "channel": n} for n in self.monitors
+            ],
+            stations=[
+                {"call_sign": f"WAB{letter}-FM", "audio": audio([1], [air])}
+                for letter, air in zip("ABCDEFG", airs[1:], strict=False)
+            ],
+        )
+        self._talk = [
+            sounds.at_rate(sounds.counting(ROUND_S, first=n), sounds.RATE_HZ, RATE_HZ)
+            for n in self.monitors
+        ]
+
+    def talk_for_a_round(self):
+        for channel, words in zip(self.monitors, self._talk, strict=True):
+            self.card.play(channel, words)
+        self.card.wait(ROUND_S)
 
 
 def timed(action):
@@ -57,10 +83,42 @@ def timed(action):
     return time.monotonic() - began_s
 
 
+def processes(box):
+    children = {role: box.child(role) for role in ("audio", "engine", "console")}
+    return children | {"supervisor": psutil.Process(box.process.pid)}
+
+
 def memory_mb(box):
-    supervisor = psutil.Process(box.process.pid)
-    processes = (box.child("engine"), box.child("console"), supervisor)
-    return [process.memory_info().rss / 1e6 for process in processes]
+    """The monitors' last minute is in no process's resident set, so it is counted apart."""
+    used = {role: process.memory_info().rss / 1e6 for role, process in processes(box).items()}
+    files = Path(f"/proc/{box.process.pid}/fd").iterdir()
+    kept = next(file for file in files if "memfd:endec" in str(file.readlink()))
+    return used | {"monitors' last minute": kept.stat().st_size / 1e6}
+
+
+def show(title, shares, unit, digits=0):
+    each = ", ".join(f"{name} {share:.{digits}f}" for name, share in shares.items())
+    print(f"{title}: {sum(shares.values()):.{digits}f}{unit} ({each})")
+
+
+@contextmanager
+def showing_cpu(title, box):
+    watched = processes(box)
+    for process in watched.values():
+        process.cpu_percent()
+    yield
+    show(title, {role: each.cpu_percent() for role, each in watched.items()}, "% of one core", 1)
+
+
+@contextmanager
+def busy_cores(count):
+    hogs = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(count)]
+    try:
+        yield
+    finally:
+        for hog in hogs:
+            hog.kill()
+            hog.wait()
 
 
 def delay_ms(recording):
@@ -68,18 +126,9 @@ def delay_ms(recording):
     return float(np.median(behind)) / RATE_HZ * 1000
 
 
-def talk(card):
-    for channel in MONITORS:
-        play(card, channel, sounds.counting(ROUND_S, first=channel))
-
-
-def engine_percent(box, card, rounds):
-    engine = box.child("engine")
-    engine.cpu_percent()
-    for _ in range(rounds):
-        talk(card)
-        card.wait(ROUND_S)
-    return engine.cpu_percent()
+def breaks_s(recording):
+    """On any station."""
+    return sorted({at_s for air in recording.T[:RAMP_OUT] for at_s in tone_breaks(air[:, None])})
 
 
 class Load:
@@ -116,83 +165,118 @@ class Load:
             self.exports += response.content.startswith(b"%PDF")
 
 
-def soak(box, card, minutes):
+def idle(box, building):
+    building.card.take_air()
+    with showing_cpu("CPU, idle", box):
+        for _ in range(3):
+            building.talk_for_a_round()
+    recording = building.card.take_air()
+    show("Memory, idle", memory_mb(box), " MB")
+    print(f"Program delay, idle: {delay_ms(recording):.0f} ms")
+    print(f"Breaks in the tone, idle: {len(breaks := breaks_s(recording))}")
+    return not breaks
+
+
+def soak(box, building, minutes):
     """Prints its figures, and says whether the tone stayed whole under the whole load."""
-    breaks, delays, memory, seconds = [], [], [], 0.0
-    with Load(box) as load:
+    card, breaks, delays, memory, seconds = building.card, [], [], [], 0.0
+    with Load(box) as load, showing_cpu("CPU, under load", box):
+        card.wait(0.1)
         tail = card.take_air()[-RATE_HZ // 50 :]
         while seconds < minutes * 60:
-            talk(card)
-            card.wait(ROUND_S)
+            building.talk_for_a_round()
             recording = np.concatenate([tail, card.take_air()])
-            breaks += [round(seconds + at, 2) for at in tone_breaks(recording[:, TONE_OUT:])]
+            breaks += [round(seconds + at_s, 2) for at_s in breaks_s(recording)]
             seconds += (len(recording) - len(tail)) / RATE_HZ
             tail = recording[-RATE_HZ // 50 :]
             delays.append(delay_ms(recording))
             memory.append(memory_mb(box))
-    dropped = sum(monitor.dropped_samples for monitor in box.status().monitors)
+    status = box.status()
     print(f"Load: {seconds / 60:.1f} min, {load.exports} PDFs, {load.pulses} live updates")
     print(f"Breaks in the tone: {len(breaks)} {breaks[:20] or ''}")
-    print(f"Monitor samples dropped: {dropped}")
+    print(f"Monitor samples dropped: {sum(each.dropped_samples for each in status.monitors)}")
+    print(f"Alarms about gaps: {sum('gaps' in each['key'] for each in box.log('fault'))}")
     print(f"Program delay: {min(delays):.0f} to {max(delays):.0f} ms")
-    for name, rounds in (("second", 1), ("last", 3)):
-        engine, console, supervisor = np.max(np.array_split(memory, 4)[rounds], axis=0)
-        print(
-            f"Memory, most in the {name} quarter: {engine + console + supervisor:.0f} MB resident"
-            f" (engine {engine:.0f}, console {console:.0f}, supervisor {supervisor:.0f})"
-        )
+    for name, number in (("second", 1), ("last", 3)):
+        quarter = np.array_split(memory, 4)[number]
+        most = {key: max(each[key] for each in quarter) for key in memory[0]}
+        show(f"Memory, most in the {name} quarter", most, " MB")
     return load.held and not breaks
 
 
-def national_latency(box, card):
+def national(box, card, seconds):
     heard, _ = fresh_header("EAN", "000000", "PEP")
-    voice = sounds.counting(60)
+    voice = sounds.counting(seconds)
     card.wait(2)
     card.take_air()
-    play(card, MONITORS[0], sounds.message(heard, voice))
+    play(card, FIRST_MONITOR, sounds.message(heard, voice))
     box.wait_for(lambda status: status.on_air)
-    box.wait_for(lambda status: not status.air_part, 150)
+    box.wait_for(lambda status: not any(each.air_part for each in status.stations), 150)
     recording = card.take_air()
-    came, went = (
-        sounds.at_rate(recording[:, column], RATE_HZ, sounds.RATE_HZ)
-        for column in (MONITOR_IN, TONE_OUT)
-    )
+    came, went = (sounds.at_rate(recording[:, n], RATE_HZ, sounds.RATE_HZ) for n in (MONITOR_IN, 0))
     for name, words in (("first", voice[: sounds.RATE_HZ]), ("last", voice[-sounds.RATE_HZ :])):
         (in_s, _), (out_s, match) = sounds.locate(words, came), sounds.locate(words, went)
         print(f"Live EAN, {name} words: {out_s - in_s:.2f} s behind (match {match:.2f})")
+    firsts = [np.flatnonzero(air > LOUDER_THAN_PROGRAM)[0] for air in recording.T[:RAMP_OUT]]
+    skew_ms = np.ptp(firsts) / RATE_HZ * 1000
+    print(f"Live EAN, first sample on {len(firsts)} stations: within {skew_ms:.1f} ms")
+    return skew_ms <= LONGEST_SKEW_MS
 
 
-def recovery_s(box, blow):
-    engine = box.child("engine")
-    engine.send_signal(blow)
-    return timed(lambda: (eventually(lambda: not engine.is_running()), box.wait_healthy()))
+def recovery(box, card, role, blow):
+    eventually(lambda: program_is_on(card))
+    card.take_air()
+    child = box.child(role)
+    child.send_signal(blow)
+    healthy_s = timed(lambda: (eventually(lambda: not child.is_running()), box.wait_healthy()))
+    eventually(lambda: program_is_on(card))
+    lost_s = sum(span.end_s - span.start_s for span in spans_without_program(card.air()))
+    how = "killed" if blow == signal.SIGKILL else "frozen"
+    print(f"{role.title()} {how}: healthy after {healthy_s:.1f} s, {lost_s:.2f} s of program lost")
+    return role == "audio" or not lost_s
+
+
+def measure(box, building, options):
+    """Whether all was well."""
+    card = building.card
+    if options.minutes:
+        with closing(open_database(box.folder)) as database:
+            live_through_the_year(database)
+    starts_s = [timed(box.start)]
+    for _ in range(4 if options.minutes else 0):
+        box.stop()
+        starts_s.append(timed(box.start))
+    print(f"Healthy after: {', '.join(f'{s:.2f}' for s in starts_s)} s")
+    eventually(lambda: program_is_on(card))
+    card.wait(3)
+    results = [idle(box, building)]
+    if options.minutes:
+        with busy_cores(options.busy):
+            results.append(soak(box, building, max(options.minutes, 4 * ROUND_S / 60)))
+    results.append(national(box, card, 60 if options.minutes else 4))
+    for role in ("engine", "audio") if options.minutes else ():
+        results += [recovery(box, card, role, blow) for blow in (signal.SIGKILL, signal.SIGSTOP)]
+    return all(results)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--minutes", type=float, default=30)
-    parser.add_argument("--buffer-ms", type=int)
-    options = parser.parse_args()
-    card = VirtualCard(12, program, tapped=TAPPED)
-    with tempfile.TemporaryDirectory() as home, card:
-        box = Appliance(Path(home), station(options.buffer_ms), card)
-        with closing(open_database(box.folder)) as database:
-            live_through_the_year(database)
-        try:
-            starts_s = [timed(box.start)]
-            for _ in range(4):
-                box.stop()
-                starts_s.append(timed(box.start))
-            print(f"Healthy after: {', '.join(f'{s:.2f}' for s in starts_s)} s")
-            card.wait(3)
-            print(f"Engine, idle: {engine_percent(box, card, rounds=3):.1f}% of one core")
-            whole = soak(box, card, max(options.minutes, 4 * ROUND_S / 60))
-            national_latency(box, card)
-            print(f"Engine killed: healthy again after {recovery_s(box, signal.SIGKILL):.1f} s")
-            print(f"Engine hung: healthy again after {recovery_s(box, signal.SIGSTOP):.1f} s")
-        finally:
-            box.kill()
-    sys.exit(not whole)
+    parser.add_argument("--minutes", type=float, default=30, help="0: only idle costs and an EAN")
+    parser.add_argument("--stations", type=int, nargs="+", choices=range(1, 9), default=[1])
+    parser.add_argument("--monitors", type=int, choices=range(1, 17), default=8)
+    parser.add_argument("--busy", type=int, default=0, help="cores that other programs keep busy")
+    parser.add_argument("--buffer-ms", type=int, default=160)
+    options, results = parser.parse_args(), []
+    for stations in options.stations:
+        print(f"== Stations: {stations}, monitors: {options.monitors}, busy cores: {options.busy}")
+        building = Building(stations, options.monitors, options.buffer_ms)
+        with tempfile.TemporaryDirectory() as home, building.card:
+            box = Appliance(Path(home), building.settings, building.card)
+            try:
+                results.append(measure(box, building, options))
+            finally:
+                box.kill()
+    sys.exit(not all(results))
 
 
 if __name__ == "__main__":

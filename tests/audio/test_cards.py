@@ -80,8 +80,8 @@ def test_four_channels_arrive_straight_and_program_passes_bit_for_bit(plug_in, r
     with plug_in(program=counter, channel_map=order) as card:
         card.play(3, hum(1000))
         with running(make_settings(audio=WIRED)) as cards:
-            eventually(lambda: card.air(card.now_s - 0.1).any())
-            card.wait(0.5)
+            eventually(lambda: cards.read() and card.air(card.now_s - 0.1).any())
+            listen(cards, card, 0.5)
             began_s = card.now_s
             heard = listen(cards, card, 2)
             assert np.all(np.diff(card.air(began_s), axis=0) == [2**-23, -(2**-23)])

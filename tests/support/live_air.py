@@ -19,14 +19,19 @@ def steady_tone(frames):
 
 def tone_breaks(air):
     """The seconds at which the tone clicks or is missing. A slight change of speed is no break."""
+    broken = np.concatenate([[False], broken_frames(air)])
+    return (np.flatnonzero(broken[1:] & ~broken[:-1]) / 100).tolist()
+
+
+def broken_frames(air):
+    """For each 10 ms of the first column."""
     signal = air[:, 0].astype(np.float64)
     unexpected = signal[2:] + signal[:-2] - 2 * np.cos(2 * np.pi * TONE_HZ / RATE_HZ) * signal[1:-1]
     size = RATE_HZ // 100
     count = len(unexpected) // size
     clicks = np.abs(unexpected[: count * size]).reshape(count, size).max(axis=1) > 1e-4
     quiet = np.abs(signal[: count * size]).reshape(count, size).max(axis=1) < 0.9 * TONE_PEAK
-    broken = np.concatenate([[False], clicks | quiet])
-    return (np.flatnonzero(broken[1:] & ~broken[:-1]) * size / RATE_HZ).tolist()
+    return clicks | quiet
 
 
 def program_is_on(card):

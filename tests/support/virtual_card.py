@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import tempfile
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -142,6 +143,8 @@ class VirtualCard:
     def _follow(self, work, pipe):
         self._threads.append(threading.Thread(target=work, args=[pipe], daemon=True))
         self._threads[-1].start()
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, self._threads[-1].native_id, -18)
 
     def _feed(self, pipe):
         with pipe:

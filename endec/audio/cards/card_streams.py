@@ -37,11 +37,12 @@ class CardStream:
     """Opened with at least `wanted` channels, or all that the card has. Silent until `start`."""
 
     side: Side
+    least_loss_s: float
 
     def __init__(self, device: Device, wanted: int, latency_s: float) -> None:
         self.device = device
         self.latency_s = latency_s
-        self.pace = Pace(BLOCK_S)
+        self.pace = Pace(BLOCK_S, self.least_loss_s)
         self._opened_at = time.monotonic()
         self._served_at: float | None = None
         self._as_integers = device.through_alsa and device.name not in _SOUND_SERVERS
@@ -122,6 +123,7 @@ class CardInput(CardStream):
     """Captures into `ring`."""
 
     side = "inputs"
+    least_loss_s = 2.5 * BLOCK_S  # an overrun loses more; a sound server's timing wanders less
 
     def __init__(self, device: Device, wanted: int) -> None:
         super().__init__(device, wanted, CAPTURE_ROOM_S)
@@ -143,6 +145,7 @@ class CardOutput(CardStream):
     """Plays what its `fills` put on their channels, and silence on all the others."""
 
     side = "outputs"
+    least_loss_s = 0.75 * BLOCK_S
 
     def __init__(self, device: Device, wanted: int, latency_s: float) -> None:
         super().__init__(device, wanted, latency_s)

@@ -7,17 +7,17 @@ from itertools import pairwise
 
 _WINDOW_S = 0.5
 _SETTLING_WINDOWS = 3  # a stream begins in bursts
-_LEAST_LOSS_S = 0.015
 _SAME_BURST_S = 0.004
 
 
 class Pace:
     """A block that is only late is made up for. A loss leaves every later block late too."""
 
-    def __init__(self, block_s: float) -> None:
+    def __init__(self, block_s: float, least_loss_s: float) -> None:
         self.lost_s = 0.0
         self.losses = 0
         self._block_s = block_s
+        self._least_loss_s = least_loss_s
         self._blocks = self._windows = 0
         self._window_ends_s: float | None = None
         self._least_lag_s = self._lag_before_s = math.inf
@@ -43,7 +43,7 @@ class Pace:
     def _close_window(self) -> None:
         self._windows += 1
         slip_s = self._least_lag_s - self._lag_before_s
-        if self._windows > _SETTLING_WINDOWS and slip_s > _LEAST_LOSS_S:
+        if self._windows > _SETTLING_WINDOWS and slip_s > self._least_loss_s:
             self.lost_s += slip_s
             self.losses += 1
         self._lag_before_s, self._least_lag_s = self._least_lag_s, math.inf
