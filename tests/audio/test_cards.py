@@ -125,6 +125,19 @@ def test_air_goes_out_on_its_one_channel_alone_with_no_input_at_all(plug_in, run
 
 
 @realtime
+def test_one_station_s_missing_card_touches_no_other(plug_in, running):
+    sister = {"call_sign": "WABC-AM", "audio": {"air": {"device": "gone"}}}
+    settings = make_settings(audio=WIRED, stations=[sister])
+    with plug_in(program=steady_tone) as card, running(settings) as cards:
+        eventually(lambda: program_is_on(card))
+        report = cards.report()
+        assert [path.report(True).running for path in cards.paths.values()] == [True, False]
+    [(key, text)] = report.problems.items()
+    assert (key, report.stations[key]) == ("device:air:WABC-AM", "WABC-AM")
+    assert text.startswith("WABC-AM: There is no sound device 'gone'")
+
+
+@realtime
 def test_a_card_that_refuses_48_khz_runs_at_its_own_rate(plug_in, running, monkeypatch):
     def refusing(side, device, channels, sample_type, rate_hz, *rest):
         if rate_hz == 48_000:

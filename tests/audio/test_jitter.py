@@ -136,3 +136,22 @@ def test_interpolation_is_true_across_the_program_band(hz):
 def test_the_judge_of_the_tone_notices_one_lost_sample():
     tone = TONE_PEAK * np.sin(2 * np.pi * TONE_HZ / 48_000 * np.arange(96_000))
     assert tone_breaks(np.delete(tone, 50_000)[:, None]) == [pytest.approx(1.04, abs=0.02)]
+
+
+def through_long_periods(ppm, seconds, periods_s):
+    """As under ALSA: three blocks arrive at once, and two are asked for at once."""
+    ring, written_at_s = Ring(96_000, 2), 0.0
+    buffer = JitterBuffer(ring, 48_000, (0, 1), DELAY_S, lambda: periods_s)
+    period_s = 0.06 / (1 + ppm / 1e6)
+    for now_s in np.arange(0, seconds, 0.04).tolist():
+        while written_at_s + period_s <= now_s:
+            ring.write(bytes(8 * 2880))
+            written_at_s += period_s
+        for _ in range(2):
+            buffer.read(960, now_s - written_at_s)
+    return buffer.gaps
+
+
+def test_cards_500_ppm_apart_leave_no_hole_once_their_real_periods_are_known():
+    assert through_long_periods(-500, 130, (0.06, 0.04)) == 0
+    assert through_long_periods(-500, 130, (BLOCK_S, BLOCK_S)) > 0

@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 import threading
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,14 @@ ALSA_ORDER = [
     *("front-center", "lfe", "side-left", "side-right"),
     *(f"aux{number}" for number in range(24)),
 ]
+
+
+@cache
+def _ahead_of_others():
+    """Real hardware keeps time however busy the computer is. If refused, nice still runs it."""
+    real_time = ["chrt", "--rr", "20"]
+    is_allowed = subprocess.run([*real_time, "true"], capture_output=True).returncode == 0
+    return real_time if is_allowed else ["nice", "-n", "-18"]
 
 
 class VirtualCard:
@@ -135,8 +144,7 @@ class VirtualCard:
         home = {"HOME": str(self._home), "XDG_RUNTIME_DIR": str(self._home)}
         options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, **pipes}
         env = {**os.environ, **home, **self.env}
-        # Real hardware keeps time however busy the computer is. If refused, nice still runs it.
-        process = subprocess.Popen(["nice", "-n", "-18", *command], env=env, bufsize=0, **options)
+        process = subprocess.Popen([*_ahead_of_others(), *command], env=env, bufsize=0, **options)
         self._processes.append(process)
         return process
 

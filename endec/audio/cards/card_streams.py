@@ -161,7 +161,7 @@ class CardOutput(CardStream):
             self.ahead_s = ahead_s
         out = np.frombuffer(block, np.int32 if self._as_integers else np.float32)
         air = self._next(len(out) // self.channels, time.monotonic() + self.ahead_s).ravel()
-        out[:] = np.clip(air * _FULL_SCALE, -_FULL_SCALE, _LARGEST) if self._as_integers else air
+        out[:] = (air * _FULL_SCALE).clip(-_FULL_SCALE, _LARGEST) if self._as_integers else air
 
     def _next(self, frames: int, heard_at_s: float) -> Samples:
         if self._resampler is None:

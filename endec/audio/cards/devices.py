@@ -67,7 +67,7 @@ def known_devices() -> list[Device]:
     """As of this process's last `rescan`."""
     library = portaudio()
     return [
-        _identified(
+        identified(
             Device(
                 found["name"],
                 found["max_input_channels"],
@@ -129,7 +129,7 @@ def is_still_there(device: Device) -> bool:
     return not (card.serial and device.serial) or card.serial == device.serial
 
 
-def _identified(device: Device) -> Device:
+def identified(device: Device) -> Device:
     card = None if device.card_number is None else hardware.card_numbered(device.card_number)
     return replace(device, serial=card.serial, port=card.port) if card else device
 

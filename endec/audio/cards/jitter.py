@@ -36,7 +36,7 @@ class JitterBuffer:
         self.gaps = 0
         self._ring = ring
         self._rate_hz = rate_hz
-        self._columns = list(columns)
+        self._columns = np.array(columns)
         self._delay_s = delay_s
         self._periods_s = periods_s
         self._drift = Drift(delay_s)
@@ -65,7 +65,7 @@ class JitterBuffer:
         if self._broken:
             self._broken = False
             return self._faded(block)
-        self._last = block[-1].copy()
+        self._last = block[-1]
         return block
 
     def _wanted(self, written: int, idle_s: float) -> float:
@@ -99,7 +99,7 @@ class JitterBuffer:
         if step == 1:
             if position == whole:
                 self._position = end
-                return self._ring.read(whole, frames)[:, self._columns]
+                return self._ring.read(whole, frames).take(self._columns, axis=1)
             off, most = round(end) - end, HOMING * frames
             end = float(round(end)) if abs(off) <= most else end + math.copysign(most, off)
             step = (end - position) / frames

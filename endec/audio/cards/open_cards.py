@@ -107,6 +107,7 @@ class OpenCards:
             self.close()
         rescan()
         self._devices = known_devices()
+        reread_alsa_names()  # which also unloads the plug-ins that PortAudio has just tried
 
     def _needs_restart(self, use: Use) -> bool:
         """Only through ALSA can PortAudio open what was not there at its start."""

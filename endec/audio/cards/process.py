@@ -10,8 +10,9 @@ from endec.audio.cards.messages import ENGINE_SILENT_S, AirOrder, Orders, Report
 from endec.audio.cards.monitor_memory import MonitorWriter
 from endec.audio.cards.sound_cards import SoundCards
 
-TICK_S = 0.05
-CARDS_REPORT_EVERY_S = 0.2
+TICK_S = 0.1
+ON_AIR_TICK_S = 0.04  # the engine waits to hear what has played
+CARDS_REPORT_EVERY_S = 0.25
 
 
 class AudioProcess:
@@ -41,7 +42,7 @@ class AudioProcess:
             self._heard_at_s = now_s
             self._obey(orders, now_s)
         if now_s >= self._tick_at_s:
-            self._tick_at_s = now_s + TICK_S
+            self._tick_at_s = now_s + (ON_AIR_TICK_S if self.on_air else TICK_S)
             if self._is_wired:  # until then, what an earlier audio process kept must stay
                 self._memory.write(self._cards.wiring.monitors, self._cards.read(), now_s)
             self._watch_engine(now_s)
