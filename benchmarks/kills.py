@@ -109,7 +109,7 @@ def strike(box, blow):
         return
     engine = eventually(lambda: box.child("engine"))
     engine.send_signal(signal.SIGSTOP if blow == "frozen" else signal.SIGKILL)
-    eventually(lambda: not engine.is_running(), 90)
+    eventually(lambda: not engine.is_running())
 
 
 def operate_until_idle(box, card):
@@ -187,11 +187,9 @@ def run(box, card, options):
         for number in range(1, options.kills + 1):
             # Mostly soon, and now and then late enough for a whole message to go out.
             time.sleep(chance.uniform(0.3, 4 if chance.random() < 0.85 else 16))
-            before, freeze, during = committed(box), chance.random() < 0.35, moment(box)
-            # An engine that is still loading is given a minute, so that one is only killed.
-            blow = "frozen" if freeze and during != "starting" else "killed"
+            before, blow = committed(box), "frozen" if chance.random() < 0.35 else "killed"
             blows.append("everything killed" if options.everything else blow)
-            moments[during] += 1
+            moments[moment(box)] += 1
             blows_s.append(card.now_s)
             strike(box, blows[-1])
             if committed(box)[: len(before)] != before:

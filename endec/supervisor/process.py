@@ -31,7 +31,7 @@ class Supervised:
         self._launch: Launch | None = None
         self._hung_s = hung_s
         self._longest_pause_s = longest_pause_s
-        self._pause_s = 0.0
+        self._pause_s = self._stopped_s = 0.0
         self._process: subprocess.Popen[bytes] | None = None
         self._pulse = self._beat = -1
         self._patience_s = 0.0  # until it is started, or until it is given up for hung
@@ -60,7 +60,7 @@ class Supervised:
         elif self._heard():
             self.ever_well, self.silent_s = True, 0.0
             self._patience_s, self._pause_s = self._hung_s, 0.0
-        elif self._patience_s <= 0:
+        elif self._patience_s <= 0 or self._stopped_for_s(elapsed_s) > self._hung_s:
             say(f"The {self.name} does not answer.")
             self._process.kill()
             self._patience_s = STARTING_S
@@ -96,6 +96,15 @@ class Supervised:
             return bool(os.read(self._pulse, 4096))
         except BlockingIOError:
             return False
+
+    def _stopped_for_s(self, elapsed_s: float) -> float:
+        """One that a signal has stopped as it loads is not merely slow."""
+        assert self._process
+        flags, is_stopped = os.WSTOPPED | os.WNOHANG | os.WNOWAIT, False
+        with contextlib.suppress(ChildProcessError):  # it has just ended
+            is_stopped = os.waitid(os.P_PID, self._process.pid, flags) is not None
+        self._stopped_s = self._stopped_s + elapsed_s if is_stopped else 0.0
+        return self._stopped_s
 
     def _forget(self) -> None:
         os.close(self._pulse)
