@@ -1,11 +1,16 @@
 """kill -9, of everything and of each process."""
 
 import signal
+from contextlib import closing
+from datetime import UTC, datetime
 
 import pytest
 
-from endec.link.requests import RelayAlert
+from endec.link.requests import RelayAlert, ReloadSettings
+from endec.logbook.settings_changes import save_settings
+from endec.store.migrate import open_database
 from tests.support import sounds
+from tests.support.air_spans import muted_after_s, spans_without_program
 from tests.support.appliance import WIRED, Appliance
 from tests.support.live_air import (
     LP_1,
@@ -17,7 +22,7 @@ from tests.support.live_air import (
     tone_breaks,
 )
 from tests.support.servers import eventually
-from tests.support.stations import station_data
+from tests.support.stations import make_settings, station_data
 
 pytestmark = pytest.mark.realtime
 
@@ -88,17 +93,70 @@ def test_air_does_not_notice_the_console_dying_or_hanging(tmp_path, card):
         assert tone_breaks(card.air(began_s)) == []
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "hung"])
-def test_a_lost_engine_is_started_again_and_program_goes_on_meanwhile(tmp_path, card, blow):
+def test_a_warning_is_heard_once_and_airs_whole_whatever_befalls_the_engine(tmp_path, card):
+    heard, ours = fresh_header()
+    voice = sounds.counting(4)
     with Appliance(tmp_path, station_data(audio=WIRED), card) as box, box.client() as client:
         eventually(lambda: program_is_on(card))
-        engine, console, began_s = box.child("engine"), box.child("console"), card.now_s
-        engine.send_signal(blow)
+        audio, console = box.child("audio"), box.child("console")
+        card.take_air()
+        box.child("engine").suspend()  # it misses the header
+        played_at = datetime.now(UTC)
+        play(card, LP_1, sounds.message(heard, voice, NO_TONE))
         eventually(lambda: box.health() == 503)
         assert client.get("/api/v1/status").status_code == 503
-        box.wait_healthy()
+        box.wait_for(lambda status: status.air_part == "attention")
+        frozen_at_s = card.now_s
+        box.child("engine").suspend()
+        eventually(lambda: card.wait(1) or any(each["complete"] for each in box.log("sent")), 90)
+        eventually(lambda: program_is_on(card))
+        assert (box.child("audio"), box.child("console")) == (audio, console)
+        spans = spans_without_program(card.air())
+
+    assert all(span.has_codes for span in spans)
+    assert 0 < muted_after_s(spans, frozen_at_s) < 3
+    aired = [line for span in spans for line in decoded(card, span.start_s, span.end_s)]
+    assert aired == [ours, "NNNN", ours, "NNNN"]
+    sounds.assert_whole(voice, mono(card.air(frozen_at_s)))
+    [received] = box.log("received")
+    assert (datetime.fromisoformat(received["time"]) - played_at).total_seconds() == pytest.approx(
+        0.7, abs=0.7
+    )
+    assert [entry["complete"] for entry in box.log("sent")] == [False, True]
+
+
+def test_a_national_message_goes_on_after_the_engine_is_killed(tmp_path, card):
+    heard, ours = fresh_header("EAN", "000000", "PEP")
+    voice = sounds.counting(14)
+    with Appliance(tmp_path, station_data(audio=WIRED), card) as box:
+        play(card, LP_1, sounds.message(heard, voice, NO_TONE))
+        box.wait_for(lambda status: status.air_part == "attention")
+        box.child("engine").kill()
+        killed_at_s = card.now_s
+        eventually(lambda: card.wait(1) or any(each["complete"] for each in box.log("sent")), 90)
+        card.wait(0.5)
+
+    assert decoded(card, killed_at_s)[-2:] == [ours, "NNNN"]
+    sounds.assert_whole(voice[-8 * sounds.RATE_HZ :], mono(card.air(killed_at_s)))
+    assert len(box.log("received")) == 1
+
+
+def test_the_audio_process_is_left_alone_by_settings_and_restarted_if_it_hangs(tmp_path, card):
+    with Appliance(tmp_path, station_data(audio=WIRED), card) as box:
+        eventually(lambda: program_is_on(card))
+        audio, engine, began_s = box.child("audio"), box.child("engine"), card.now_s
+        manual = make_settings(audio=WIRED, rules=MANUAL["rules"])
+        with closing(open_database(box.folder)) as database:
+            save_settings(database, manual, None, datetime.now(UTC))
+        box.send(ReloadSettings(by="engineer"))
         card.wait(1)
         assert tone_breaks(card.air(began_s)) == []
-        assert not engine.is_running()
-        assert box.child("console") == console
-        eventually(lambda: len(box.log("started")) == 2)
+
+        audio.suspend()
+        eventually(lambda: box.health() == 503)
+        box.wait_healthy()
+        eventually(lambda: program_is_on(card))
+        box.wait_for(lambda status: all(monitor.receiving for monitor in status.monitors))
+        assert not audio.is_running()
+        assert box.child("engine") == engine
+        assert "audio-process" in [entry["key"] for entry in box.log("fault")]

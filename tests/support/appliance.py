@@ -14,7 +14,7 @@ import tomlkit
 from endec.link.client import EngineDown, EngineLink
 from endec.store.folder import DataFolder
 from endec.store.migrate import open_database
-from tests.support.commands import ENDEC, run_endec
+from tests.support.commands import ENDEC, call_endec
 from tests.support.console import bearer, make_user
 from tests.support.servers import eventually, unused_port
 
@@ -147,10 +147,11 @@ class Appliance:
 
     def log(self, *kinds):
         """The exported entries, of these kinds if any are given."""
-        done = run_endec("log", "export", "--data", self.folder.root, "--format", "jsonl")
+        file = self.home / "log.jsonl"
+        done = call_endec("log", "export", "--data", self.folder.root, "--format=jsonl", "-o", file)
         assert done.returncode == 0, done.stderr
-        entries = map(json.loads, done.stdout.splitlines())
+        entries = map(json.loads, file.read_bytes().splitlines())
         return [entry for entry in entries if not kinds or entry["kind"] in kinds]
 
     def log_verifies(self):
-        return run_endec("log", "verify", "--data", self.folder.root).returncode == 0
+        return call_endec("log", "verify", "--data", self.folder.root).returncode == 0
