@@ -185,8 +185,10 @@ def run(box, card, options):
     card.take_air()
     with Sources(card) as sources:
         for number in range(1, options.kills + 1):
+            if chance.random() < 0.85:  # the rest may strike one that is starting or catching up
+                box.wait_for(lambda status: status.processing_audio)
             # Mostly soon, and now and then late enough for a whole message to go out.
-            time.sleep(chance.uniform(0.3, 4 if chance.random() < 0.85 else 16))
+            time.sleep(chance.uniform(0, 3 if chance.random() < 0.85 else 16))
             before, blow = committed(box), "frozen" if chance.random() < 0.35 else "killed"
             blows.append("everything killed" if options.everything else blow)
             moments[moment(box)] += 1
