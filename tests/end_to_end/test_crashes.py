@@ -39,6 +39,12 @@ def crash(box):
     assert box.log_verifies()
 
 
+def wait_for_the_next_engine_to_air_it(box):
+    box.wait_for(lambda status: status.air_part == "voice", 90)
+    box.wait_for(lambda status: not status.air_part)
+    eventually(lambda: any(entry["complete"] for entry in box.log("sent")))
+
+
 def test_an_alert_outlives_crashes_while_it_is_recorded_and_while_it_waits(tmp_path, card):
     heard, ours = fresh_header("SVR")
     voice = sounds.counting(14)
@@ -95,7 +101,7 @@ def test_air_does_not_notice_the_console_dying_or_hanging(tmp_path, card):
 
 def test_a_warning_is_heard_once_and_airs_whole_whatever_befalls_the_engine(tmp_path, card):
     heard, ours = fresh_header()
-    voice = sounds.counting(4)
+    voice = sounds.counting(3)
     with Appliance(tmp_path, station_data(audio=WIRED), card) as box, box.client() as client:
         eventually(lambda: program_is_on(card))
         audio, console = box.child("audio"), box.child("console")
@@ -108,7 +114,7 @@ def test_a_warning_is_heard_once_and_airs_whole_whatever_befalls_the_engine(tmp_
         box.wait_for(lambda status: status.air_part == "attention")
         frozen_at_s = card.now_s
         box.child("engine").suspend()
-        eventually(lambda: card.wait(1) or any(each["complete"] for each in box.log("sent")), 90)
+        wait_for_the_next_engine_to_air_it(box)
         eventually(lambda: program_is_on(card))
         assert (box.child("audio"), box.child("console")) == (audio, console)
         spans = spans_without_program(card.air())
@@ -127,17 +133,17 @@ def test_a_warning_is_heard_once_and_airs_whole_whatever_befalls_the_engine(tmp_
 
 def test_a_national_message_goes_on_after_the_engine_is_killed(tmp_path, card):
     heard, ours = fresh_header("EAN", "000000", "PEP")
-    voice = sounds.counting(14)
+    voice = sounds.counting(9)
     with Appliance(tmp_path, station_data(audio=WIRED), card) as box:
         play(card, LP_1, sounds.message(heard, voice, NO_TONE))
         box.wait_for(lambda status: status.air_part == "attention")
         box.child("engine").kill()
         killed_at_s = card.now_s
-        eventually(lambda: card.wait(1) or any(each["complete"] for each in box.log("sent")), 90)
+        wait_for_the_next_engine_to_air_it(box)
         card.wait(0.5)
 
     assert decoded(card, killed_at_s)[-2:] == [ours, "NNNN"]
-    sounds.assert_whole(voice[-8 * sounds.RATE_HZ :], mono(card.air(killed_at_s)))
+    sounds.assert_whole(voice, mono(card.air(killed_at_s)))
     assert len(box.log("received")) == 1
 
 
