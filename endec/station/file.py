@@ -1,12 +1,16 @@
 """Reads and writes the station file."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import tomlkit
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
+from endec.station.plant_settings import TextOutput
 from endec.station.secrecy import without_secrets
-from endec.station.settings import Rule, Settings
+from endec.station.settings import Monitor, Rule, Settings
 from endec.station.toml_files import read_model
 
 _PREAMBLE = """\
@@ -28,12 +32,33 @@ def station_file_text(settings: Settings) -> str:
             del rule["delay_seconds"]
         for key in [key for key, value in rule.items() if value in ([], "")]:
             del rule[key]
+    for key in ("monitors", "contacts", "text_outputs", "recipients"):
+        for item, table in zip(getattr(settings, key), data[key], strict=True):
+            for unused in _unused_keys(item):
+                table.pop(unused, None)
     document = tomlkit.document()
     for key, section in data.items():
         if section:
             is_list = isinstance(section, list)
             document[key] = [_table(item) for item in section] if is_list else _table(section)
     return _PREAMBLE + tomlkit.dumps(document)
+
+
+def _unused_keys(item: BaseModel) -> Iterator[str]:
+    """Those at their defaults that are for another kind of item, such as RTP's on a card."""
+    for key, field in type(item).model_fields.items():
+        applies = all(getattr(item, other) in held for other, held in condition_of(field).items())
+        if isinstance(item, Monitor) and key.startswith(("rtp_", "interface")):
+            applies = item.rtp_stream is not None
+        always_written = isinstance(item, TextOutput) and key in ("device", "baud", "host")
+        if not (applies or always_written) and getattr(item, key) == field.default:
+            yield key
+
+
+def condition_of(field: FieldInfo) -> Mapping[str, Sequence[str]]:
+    """The field applies only while each of these other keys has one of these values."""
+    extra: Any = field.json_schema_extra or {}
+    return dict(extra.get("when", {}))
 
 
 def _table(section: dict[str, Any]) -> dict[str, Any]:

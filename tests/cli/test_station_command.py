@@ -54,3 +54,25 @@ def test_an_import_reaches_the_running_engine(tmp_path):
         assert "now using" in run_endec("station", "import", given, "--data", box.data).stderr
         box.wait_for(lambda status: status.mode == "manual")
         assert box.child("engine").pid == engine
+
+
+def test_a_miswired_file_is_still_valid_and_its_cautions_are_told(tmp_path):
+    port = {"device": "pulse", "channels": [3, 4]}
+    given = station_file(
+        tmp_path,
+        station={"station_class": "lpfm"},
+        audio={"program": port, "air": port},
+        weekly_test={"automatic": True},
+        accepted=[{"caution": "no-ipaws", "reason": "The line is down."}],
+    )
+    checked = run_endec("station", "check", given)
+    assert checked.returncode == 0
+    for words in ("goes straight to air", "will not be sent", "(Accepted: The line is down.)"):
+        assert words in checked.stderr
+
+
+def test_a_header_is_tried_on_a_further_station_at_a_time_as_people_write_it(tmp_path):
+    sister = {"call_sign": "WABC-AM", "rules": [{"events": ["TOR"], "action": "log"}]}
+    given = ("--station", station_file(tmp_path, stations=[sister]), "--at", "3/3/2026 10:05 AM")
+    tried = run_endec("station", "test", HEADER, *given, "--call-sign", "wabc-am")
+    assert "only logs it" in tried.stdout

@@ -113,27 +113,27 @@ def test_the_plan_is_redrawn_only_when_the_assignment_changes(client):
     assert "WERO 93.3 MHz" in primary.text
 
 
-@pytest.mark.parametrize(
-    ("changes", "words"),
-    [
-        ({"password": "correct horse battery staple"}, "dictionary"),
-        ({"station.call_sign": "much too long"}, "Call sign: "),
-        ({"monitors.0.device": "pulse", "monitors.0.channel": "0"}, "Channel: "),
-        ({"monitors.0.device": "pulse", "monitors.0.channel": "7"}, "has 6 inputs"),
-        (IN_LINE | {"audio.air.channels": "3, 4"}, "has 2 outputs"),
-        (IN_LINE | TWO_SOURCES | {"monitors.0.channel": "1"}, "goes straight to air"),
-        (TWO_SOURCES | {"monitors.1.channel": "3"}, "on the same input"),
-        ({"audio.air.device": "pulse"}, "dead air"),
-        ({"audio.air.device": "pulse", "wiring": "bypass"}, "no contact to switch the relay"),
-        ({"role": ""}, "Choose what endec is to do"),
-        ({"wiring": ""}, "Choose how the station is wired"),
-        ({"station.locations.typed": "Hide"}, "Did you mean Hyde?"),
-        ({"station.locations": "037183"}, "still being filled in"),
-    ],
-)
-def test_a_slip_stores_nothing(client, database, changes, words):
-    assert words in client.post("/setup", data=filled_in(client) | changes).json()["detail"]
-    assert (load_settings(database), list_users(database)) == (None, [])
+SLIPS = [
+    ({"password": "correct horse battery staple"}, "dictionary"),
+    ({"station.call_sign": "much too long"}, "Call sign: "),
+    ({"monitors.0.device": "pulse", "monitors.0.channel": "0"}, "Channel: "),
+    ({"monitors.0.device": "pulse", "monitors.0.channel": "7"}, "has 6 inputs"),
+    (IN_LINE | {"audio.air.channels": "3, 4"}, "has 2 outputs"),
+    (IN_LINE | TWO_SOURCES | {"monitors.0.channel": "1"}, "goes straight to air"),
+    (TWO_SOURCES | {"monitors.1.channel": "3"}, "on the same input"),
+    ({"audio.air.device": "pulse"}, "dead air"),
+    ({"audio.air.device": "pulse", "wiring": "bypass"}, "no contact to switch the relay"),
+    ({"role": ""}, "Choose what endec is to do"),
+    ({"wiring": ""}, "Choose how the station is wired"),
+    ({"station.locations.typed": "Hide"}, "Did you mean Hyde?"),
+    ({"station.locations": "037183"}, "still being filled in"),
+]
+
+
+def test_a_slip_stores_nothing(client, database):
+    for changes, words in SLIPS:
+        assert words in client.post("/setup", data=filled_in(client) | changes).json()["detail"]
+        assert (load_settings(database), list_users(database)) == (None, [])
 
 
 def test_an_account_made_in_practice_cannot_set_up_the_station(app, client, database):

@@ -77,34 +77,35 @@ def test_a_change_is_stored_and_logged_with_its_author(client, database):
     assert (entry.actor, "manual" in entry.text) == ("engineer", True)
 
 
-@pytest.mark.parametrize(
-    ("path", "changes", "control", "words"),
-    [
-        (
-            "station",
-            {"reset_seconds": "60"},
-            "reset_seconds",
-            "Reset time (seconds): it must be 120",
-        ),
-        ("station", {"locations": ""}, "locations", "at least 1"),
-        ("station", {"locations.typed": "037135, Orang"}, "locations.typed", "Did you mean Orange"),
-        ("stations/1", {"sign_off": ""}, "sign_off", "give both"),
-        ("recipients/2", {"to": "chief"}, "to", "not an email address"),
-        ("audio", {"air.channels": "left"}, "air.channels.0", "whole number"),
-        ("monitors/2", {"name": "lp-1"}, "name", "two monitors"),
-        ("monitors/1", {"name": ""}, "name", "missing"),
-        ("rules/1", {"delay_seconds": "901"}, "delay_seconds", "11.51(n)"),
-        ("console", {"certificate": "/absent.pem"}, "certificate", "cannot be read"),
-    ],
-)
-def test_a_refusal_names_its_control_and_stores_nothing(
-    client, database, path, changes, control, words
-):
-    before = load_settings(database)
-    response = save(client, f"/settings/{path}", changes)
-    assert (response.status_code, json.loads(response.headers["X-Invalid-Field"])) == (400, control)
-    assert words in response.text
-    assert load_settings(database) == before
+REFUSALS = [
+    (
+        "station",
+        {"reset_seconds": "60"},
+        "reset_seconds",
+        "Reset time (seconds): it must be 120",
+    ),
+    ("station", {"locations": ""}, "locations", "at least 1"),
+    ("station", {"locations.typed": "037135, Orang"}, "locations.typed", "Did you mean Orange"),
+    ("stations/1", {"sign_off": ""}, "sign_off", "give both"),
+    ("recipients/2", {"to": "chief"}, "to", "not an email address"),
+    ("audio", {"air.channels": "left"}, "air.channels.0", "whole number"),
+    ("monitors/2", {"name": "lp-1"}, "name", "two monitors"),
+    ("monitors/1", {"name": ""}, "name", "missing"),
+    ("rules/1", {"delay_seconds": "901"}, "delay_seconds", "11.51(n)"),
+    ("console", {"certificate": "/absent.pem"}, "certificate", "cannot be read"),
+]
+
+
+def test_a_refusal_names_its_control_and_stores_nothing(client, database):
+    for path, changes, control, words in REFUSALS:
+        before = load_settings(database)
+        response = save(client, f"/settings/{path}", changes)
+        assert (response.status_code, json.loads(response.headers["X-Invalid-Field"])) == (
+            400,
+            control,
+        )
+        assert words in response.text
+        assert load_settings(database) == before
 
 
 def test_two_engineers_cannot_undo_each_other_but_may_edit_different_pages(client, database):
@@ -144,22 +145,22 @@ def test_a_section_that_is_switched_off_comes_back_as_it_was(client, database):
     assert load_settings(database) == before
 
 
-@pytest.mark.parametrize(
-    ("path", "control", "pasted", "key", "stored"),
-    [
-        ("station", "locations.typed", "037135, 037101,", "locations", ("037135", "037101")),
-        ("station", "locations.typed", "Halifax, VA", "locations", ("051083",)),
-        ("rules/1", "locations.typed", "Orange; Lee County", "locations", ("037135", "037105")),
-        ("rules/1", "events", "svr, Flash Flood Warning", "events", ("SVR", "FFW")),
-        ("ipaws", "private_hosts", "a.lan, b.lan c.lan", "private_hosts", ("b.lan", "c.lan")),
-        ("recipients/2", "to", '"Doe, J" <j@x.org>; k@x.org', "to", ("j@x.org", "k@x.org")),
-    ],
-)
-def test_a_pasted_list_is_kept_whole(client, database, path, control, pasted, key, stored):
-    assert save(client, f"/settings/{path}", {control: pasted}).status_code == 200
-    section, _, number = path.partition("/")
-    table = getattr(load_settings(database), section)
-    assert getattr(table[int(number) - 1] if number else table, key)[-len(stored) :] == stored
+PASTED_LISTS = [
+    ("station", "locations.typed", "037135, 037101,", "locations", ("037135", "037101")),
+    ("station", "locations.typed", "Halifax, VA", "locations", ("051083",)),
+    ("rules/1", "locations.typed", "Orange; Lee County", "locations", ("037135", "037105")),
+    ("rules/1", "events", "svr, Flash Flood Warning", "events", ("SVR", "FFW")),
+    ("ipaws", "private_hosts", "a.lan, b.lan c.lan", "private_hosts", ("b.lan", "c.lan")),
+    ("recipients/2", "to", '"Doe, J" <j@x.org>; k@x.org', "to", ("j@x.org", "k@x.org")),
+]
+
+
+def test_a_pasted_list_is_kept_whole(client, database):
+    for path, control, pasted, key, stored in PASTED_LISTS:
+        assert save(client, f"/settings/{path}", {control: pasted}).status_code == 200
+        section, _, number = path.partition("/")
+        table = getattr(load_settings(database), section)
+        assert getattr(table[int(number) - 1] if number else table, key)[-len(stored) :] == stored
 
 
 def test_a_monitor_changes_its_kind_of_input_and_keeps_nothing_of_the_old(client, database):
@@ -171,32 +172,32 @@ def test_a_monitor_changes_its_kind_of_input_and_keeps_nothing_of_the_old(client
     assert (monitor.device, monitor.channel, monitor.url) == ("pulse", 4, None)
 
 
-@pytest.mark.parametrize(
-    ("path", "typed", "listed"),
-    [
-        ("monitors/3", {"kind_of_input": "Livewire channel", "livewire": "1212"}, "239.192.4.188"),
-        (
-            "monitors/3",
-            {"kind_of_input": "AES67 by its SDP", "sdp": SDP, "rtp_channel": "2"},
-            "239.69.1.2:5004, channel 2",
-        ),
-        (
-            "contacts/2",
-            {"function": "hold-off", "connection": "livewire", "host": "127.0.0.1", "line": "1.2"},
-            "Hold off · 127.0.0.1",
-        ),
-        (
-            "text_outputs/2",
-            {"format": "rds-uecp", "connection": "udp", "host": "127.0.0.1", "port": "5000"},
-            "RDS, by UECP · UDP · 127.0.0.1:5000",
-        ),
-    ],
-)
-def test_networked_equipment_is_added_and_has_a_test_button(client, path, typed, listed):
-    assert save(client, f"/settings/{path}", typed | {"name": "New"}).status_code == 200
-    page = client.get(f"/settings/{path.partition('/')[0]}").text
-    assert listed in page
-    assert 'aria-label="Test New"' in page
+NETWORKED = [
+    ("monitors/3", {"kind_of_input": "Livewire channel", "livewire": "1212"}, "239.192.4.188"),
+    (
+        "monitors/3",
+        {"kind_of_input": "AES67 by its SDP", "livewire": "", "sdp": SDP, "rtp_channel": "2"},
+        "239.69.1.2:5004, channel 2",
+    ),
+    (
+        "contacts/2",
+        {"function": "hold-off", "connection": "livewire", "host": "127.0.0.1", "line": "1.2"},
+        "Hold off · 127.0.0.1",
+    ),
+    (
+        "text_outputs/2",
+        {"format": "rds-uecp", "connection": "udp", "host": "127.0.0.1", "port": "5000"},
+        "RDS, by UECP · UDP · 127.0.0.1:5000",
+    ),
+]
+
+
+def test_networked_equipment_is_added_and_has_a_test_button(client):
+    for path, typed, listed in NETWORKED:
+        assert save(client, f"/settings/{path}", typed | {"name": "New"}).status_code == 200
+        page = client.get(f"/settings/{path.partition('/')[0]}").text
+        assert listed in page
+        assert 'aria-label="Test New"' in page
 
 
 def test_cards_and_serial_ports_are_offered_by_names_that_last(client, monkeypatch):
@@ -305,6 +306,7 @@ def test_a_test_button_orders_its_own_output_in_the_engineers_name(app, client, 
 
 def test_a_downloaded_file_is_edited_and_uploaded(client, database):
     before, text = load_settings(database), client.get("/settings/file/station.toml").text
+    assert "rtp_" not in text and "rds_" not in text  # keys for other kinds of item
     refusal = client.post("/settings/file", files={"file": ("a.toml", text.replace("TOR", "TRO"))})
     assert refusal.json()["detail"].startswith("a.toml, line ")
     client.post("/settings/file", files={"file": ("a.toml", text.replace("WXYZ", "WABC"))})

@@ -153,6 +153,11 @@ def test_accepting_a_warning_restores_all_well_until_the_mistake_is_made_anew():
     assert not is_all_well(mended.model_copy(update={"monitors": settings.monitors}))
 
 
+def test_a_caution_about_an_oddly_spaced_name_can_be_accepted():
+    settings = sound(contacts=[RELAY | {"name": "Air  relay", "device": "/dev/ttyUSB0"}])
+    assert is_all_well(with_accepted(settings, {cautions(settings)[0].key: "It is the only one."}))
+
+
 def test_no_reason_makes_up_for_a_missing_source():
     settings = sound(ipaws=None)
     assert not is_all_well(with_accepted(settings, {"no-ipaws": "No internet here."}))

@@ -16,6 +16,7 @@ from endec.console.settings.choices import Options, label_for
 from endec.console.settings.saving import Invalid, as_sentence
 from endec.station.faults import models_in
 from endec.station.fields import is_secret
+from endec.station.file import condition_of
 from endec.station.place_names import read_places
 from endec.station.settings import Monitor
 
@@ -87,7 +88,8 @@ def controls_for(
         if kind == "group":
             parts = controls_for(models_in(info.annotation)[0], value, choices, f"{prefix}{key}.")
         label, hint = info.title or label_for(key), info.description or ""
-        when = {prefix + other: held for other, held in _condition(key, info).items()}
+        condition = condition_of(info) or _CONDITIONS.get(key, {})
+        when = {prefix + other: held for other, held in condition.items()}
         controls[key] = Control(
             kind, prefix + key, label, hint, value, info.is_required(), options, parts, when
         )
@@ -158,14 +160,6 @@ def places_in(form: FormData, name: str) -> list[str]:
     return [*chosen, *more]
 
 
-def _extra(info: FieldInfo, key: str) -> Any:
-    return info.json_schema_extra.get(key) if isinstance(info.json_schema_extra, dict) else None
-
-
-def _condition(key: str, info: FieldInfo) -> Condition:
-    return _extra(info, "when") or _CONDITIONS.get(key, {})
-
-
 def _own_fields(model: type[BaseModel]) -> dict[str, FieldInfo]:
     """A list of tables has pages of its own."""
     return {
@@ -197,7 +191,7 @@ def _kind(info: FieldInfo) -> str:
     held = _bare(info.annotation)
     if is_secret(info):
         return "secret"
-    if _extra(info, "multiline"):
+    if isinstance(info.json_schema_extra, dict) and info.json_schema_extra.get("multiline"):
         return "passage"
     if models_in(held):
         return "group"

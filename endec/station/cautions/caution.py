@@ -1,5 +1,6 @@
 """One thing that is wrong with a set-up."""
 
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,6 +19,10 @@ class Caution:
     station: str | None = None  # whose it is, where the building has several
     reason: str = ""  # why an engineer accepted it
     move_rule: tuple[int, int] | None = None  # the fix: this rule goes above that one
+
+    def __post_init__(self) -> None:
+        # As an acceptance stores it. A contact's name may hold two spaces in a row.
+        object.__setattr__(self, "key", " ".join(unicodedata.normalize("NFC", self.key).split()))
 
     def __str__(self) -> str:
         return f"{self.station}: {self.text}" if self.station else self.text

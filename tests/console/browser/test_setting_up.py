@@ -183,7 +183,7 @@ def test_slips_in_settings_are_refused_or_pointed_out(browser, box):
 
         page.goto("/settings/rules")
         page.get_by_role("link", name="Add a rule").click()
-        page.get_by_label("Name").fill("Storms")
+        page.get_by_label("Name", exact=True).fill("Storms")
         page.get_by_label("Or paste a list of codes").fill("TOR, BZW")
         expect(page.get_by_label("Delay")).to_be_hidden()
         page.get_by_label("Action", exact=True).select_option(label="Timed ignore")
@@ -244,7 +244,9 @@ def test_no_page_has_a_fault_or_scrolls_sideways(browser, box):
         faults += faults_in_both_looks(page)
     box.user("operator")
     with visit(browser, box, "engineer") as page:
-        keys = (*TITLES, "monitors/1", "rules/1", "contacts/1", "stations/1")
+        like_contacts = ("streams", "text_outputs", "commands", "recipients")  # empty lists
+        keys = [key for key in TITLES if key not in like_contacts]
+        keys += ["monitors/1", "rules/1", "contacts/1", "recipients/1"]
         for address in ("/account", *(f"/settings/{key}" for key in keys)):
             assert page.goto(address).ok
             page.locator("main details").evaluate_all("all => all.forEach(one => one.open = true)")
