@@ -105,6 +105,8 @@ def measure(folder, now):
         "/log?q=tornado&show=faults",
         "/log?q=zczc+signed",
         "/log?q=0+1+2+3+4+5+6+signed",
+        # The worst case: two parts of the headers of every event, never in the same header.
+        "/log?q=waaa+wxyz",
         "/compliance",
         f"/compliance?to={long_ago}",
         f"/compliance/weeks/{last_week}",

@@ -19,6 +19,7 @@ from endec.station.ipaws_settings import IPAWS
 from endec.station.settings import Settings, spelled_alike
 from endec.station.times import WEEKDAYS
 
+_DAY, _WEEK = timedelta(days=1), timedelta(weeks=1)
 # These are always about one station. One that names none is from before there were several.
 _ONE_STATIONS = (Kind.SENT, Kind.WAITING, Kind.EXPLANATION, Kind.REVIEW, Kind.REPORT_FILED)
 
@@ -75,6 +76,16 @@ class History:
         weeks = [self._week(day, midnight(day, duties.zone))]
         while weeks[-1].end <= self._now:
             weeks.append(self.week_after(weeks[-1]))
+            # Until the duties next change, each week is like the one before.
+            week, changes = weeks[-1], self._starts[bisect_right(self._starts, weeks[-2].start) :]
+            steady_until, zone = (
+                min([self._now, *changes[:1]]) - _WEEK * 2,
+                self.at(week.start).zone,
+            )
+            while week.end < steady_until:
+                day = week.last_day + _DAY
+                week = Period(day, week.last_day + _WEEK, week.end, midnight(day + _WEEK, zone))
+                weeks.append(week)
         return weeks
 
     def week_after(self, week: Period) -> Period:

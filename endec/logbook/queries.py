@@ -22,7 +22,7 @@ def detail(key: str, default: object = None) -> ColumnElement[Any]:
 
 
 # Most of the IPAWS feed is about other places. It is logged, but kept out of the way.
-CONCERNS_US = or_(log.c.source.is_distinct_from(IPAWS), detail("elsewhere").is_(None))
+CONCERNS_US = or_(log.c.source.is_(None), log.c.source != IPAWS, detail("elsewhere").is_(None))
 
 MAX_ENTRY_NUMBER = 2**63 - 1
 _FIRST_DAY, _LAST_DAY = date(1900, 1, 1), date(9000, 1, 1)  # clear of the ends of `datetime`

@@ -1,10 +1,14 @@
 """Searching the log: any part of any word, in any case and with or without accents."""
 
+import sqlite3
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
-from itertools import compress, repeat
-from operator import contains
+from functools import reduce
+from itertools import compress, count, repeat
+from operator import contains, or_
+from typing import cast
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import Connection, func, select
@@ -17,6 +21,7 @@ from endec.logbook.table import log, stored_time
 from endec.logbook.word_index import (
     BITMAP_BYTES,
     BLOCK_ENTRIES,
+    SECTION_END,
     folded,
     indexed_up_to,
     searchable,
@@ -24,7 +29,10 @@ from endec.logbook.word_index import (
 )
 
 MAX_WORDS = 8
-_FEW_HITS = 12  # up to here, finding each is quicker than trying every word of a block
+_BLOCKS = """
+    SELECT id, latest, words FROM log_words
+    WHERE latest >= ? AND earliest <= ? ORDER BY latest DESC
+"""
 
 Term = tuple[str, ...]  # an entry must hold one of these
 Position = tuple[str, int]  # an entry's stored time and its number: the log's order
@@ -54,7 +62,8 @@ class Search:
             "station": [None, *self.station.call_signs] if self.station and self.scope else [],
         }
         tags = [tuple(tag(name, value) for value in values) for name, values in filters.items()]
-        return [*filter(None, tags), *terms]
+        everything = tag("concerns_us", 0), tag("concerns_us", 1)
+        return [*filter(None, tags), *terms] or [everything]
 
     @property
     def scope(self) -> list[Condition]:
@@ -72,21 +81,26 @@ def search(
     terms = wanted.terms()
     last_entry = connection.scalar(select(func.max(log.c.id))) or 0
     unindexed = range(indexed_up_to(connection) + 1, last_entry + 1)
-    found = _positions(connection, wanted, _scanned(connection, terms, unindexed))
+    unplaced = _scanned(connection, terms, unindexed)
+    found: list[Position] = []
 
-    def newest() -> list[Position]:
-        return sorted((each for each in found if oldest <= each < beyond), reverse=True)[:limit]
+    def place() -> None:
+        placed = (
+            each for each in _positions(connection, wanted, unplaced) if oldest <= each < beyond
+        )
+        found[:] = sorted([*found, *placed], reverse=True)[:limit]
+        unplaced.clear()
 
-    found = newest()
-    blocks = (
-        "SELECT id, latest FROM log_words WHERE latest >= ? AND earliest <= ? ORDER BY latest DESC"
-    )
-    for block, latest in connection.exec_driver_sql(blocks, (start, beyond[0])).all():
-        if len(found) == limit and latest < found[-1][0]:
-            break
-        if numbers := _matches_in(connection, block, terms):
-            found += _positions(connection, wanted, numbers)
-            found = newest()
+    # The driver itself, since one search may read hundreds of blocks.
+    with closing(connection.connection.cursor()) as blocks:
+        blocks.execute(_BLOCKS, (start, beyond[0]))
+        for block, latest, words in iter(blocks.fetchone, None):
+            if unplaced and len(found) + len(unplaced) >= limit:
+                place()
+            if len(found) == limit and latest < found[-1][0]:
+                break
+            unplaced += _matches_in(connection, block, words, terms)
+    place()
     numbers = [number for _, number in found]
     return list(entries_where(connection, log.c.id.in_(numbers), newest_first=True))
 
@@ -129,44 +143,53 @@ def _positions(connection: Connection, wanted: Search, numbers: list[int]) -> li
 
 
 def _scanned(connection: Connection, terms: list[Term], numbers: Iterable[int]) -> list[int]:
-    entries = {number: text for number, _, text in searchable(connection, numbers)}
+    entries = {entry.number: entry.words for entry in searchable(connection, numbers)}
     for term in terms:
         entries = {n: text for n, text in entries.items() if any(map(text.__contains__, term))}
     return list(entries)
 
 
-def _matches_in(connection: Connection, block: int, terms: list[Term]) -> list[int]:
-    """Moves a term that rules the block out to the front: it will likely rule out the next too."""
-    # The driver itself, since this runs for hundreds of blocks in one search.
-    database = connection.connection.cursor()
-    [[words]] = database.execute("SELECT words FROM log_words WHERE id = ?", (block,)).fetchall()
-    if not all(any(part in words for part in term) for term in terms):
-        return []
-    [[holders]] = database.execute(
-        "SELECT holders FROM log_words WHERE id = ?", (block,)
-    ).fetchall()
-    matches = (1 << BLOCK_ENTRIES) - 1
-    for term in terms:
-        bits = 0
-        for part in term:
-            for line in _lines_holding(part, words):
-                offset = line * BITMAP_BYTES
-                bits |= int.from_bytes(holders[offset : offset + BITMAP_BYTES], "little")
-        matches &= bits
-        if not matches:
-            terms.remove(term)
-            terms.insert(0, term)
-            return []
-    first = block - BLOCK_ENTRIES + 1
-    return [first + offset for offset in range(BLOCK_ENTRIES) if matches >> offset & 1]
+def _matches_in(connection: Connection, block: int, words: str, terms: list[Term]) -> list[int]:
+    matches = 0
+    for start, end in _sections_holding(words, terms):
+        lines, skipped = words[start:end], words.count("\n", 0, start)
+        database = cast(sqlite3.Connection, connection.connection.driver_connection)
+        with database.blobopen("log_words", "holders", block, readonly=True) as holders:
+            holders.seek(skipped * BITMAP_BYTES)
+            bitmaps = holders.read(lines.count("\n") * BITMAP_BYTES)
+        common = -1
+        for term in terms:
+            common = common and common & reduce(or_, (_holding(p, lines, bitmaps) for p in term))
+        matches |= common
+    first, numbers = block - BLOCK_ENTRIES, []
+    while matches:
+        numbers.append(first + matches.bit_length())
+        matches ^= 1 << matches.bit_length() - 1
+    return numbers
 
 
-def _lines_holding(part: str, words: str) -> Iterator[int]:
-    *stretches, rest = words.split(part, _FEW_HITS)
-    line = 0
-    for stretch in stretches:
-        line += stretch.count("\n")
-        yield line
-    if len(stretches) == _FEW_HITS:
-        lines = rest.split("\n")
-        yield from compress(range(line, line + len(lines)), map(contains, lines, repeat(part)))
+def _sections_holding(words: str, terms: list[Term]) -> Iterator[tuple[int, int]]:
+    """Skips from one section with the first term to the next.
+
+    A term that rules one out is moved to the front, since it is likely to be the rarer.
+    """
+    start = 0
+    while hits := [at for part in terms[0] if (at := words.find(part, start)) >= 0]:
+        start = words.rfind(SECTION_END, 0, min(hits)) + 1
+        end = words.index(SECTION_END, start)
+        section = words[start:end]
+        for index in range(1, len(terms)):
+            if not any(map(section.__contains__, terms[index])):
+                terms.insert(0, terms.pop(index))
+                break
+        else:
+            yield start, end
+        start = end + 1
+
+
+def _holding(part: str, lines: str, bitmaps: bytes) -> int:
+    """The bitmap of the section's entries that hold this."""
+    bits = 0
+    for line in compress(count(), map(contains, lines.split("\n"), repeat(part))):
+        bits |= int.from_bytes(bitmaps[line * BITMAP_BYTES : (line + 1) * BITMAP_BYTES], "little")
+    return bits

@@ -35,6 +35,8 @@ def outcome_of(entry: Logged) -> Outcome:
         return Outcome(failing, "warn")
     if entry.kind == Kind.NOT_SENT and entry.event == "RWT" and entry.source and not entry.actor:
         return Outcome("Logged", "info")  # another station's weekly test is not meant to be relayed
+    if _is_duplicate(entry):
+        return Outcome("Duplicate", "off")
     return Outcome(KIND_NAMES[entry.kind], _TONES.get(entry.kind, "off"))
 
 
@@ -70,7 +72,7 @@ class Story:
     def decision(self) -> Logged | None:
         """Why it has not aired: the last word on the alert itself, not on a duplicate of it."""
         decisions = self.of_kind(Kind.NOT_SENT, Kind.WAITING)
-        telling = [entry for entry in decisions if "duplicate" not in (entry.reason or "").lower()]
+        telling = [entry for entry in decisions if not _is_duplicate(entry)]
         return next(iter(telling[-1:] or decisions), None)
 
     @property
@@ -98,6 +100,10 @@ class Story:
 
     def of_kind(self, *kinds: Kind) -> list[Logged]:
         return [entry for entry in self.entries if entry.kind in kinds]
+
+
+def _is_duplicate(entry: Logged) -> bool:
+    return entry.kind == Kind.NOT_SENT and "duplicate" in (entry.reason or "").lower()
 
 
 def is_valid(copy: Logged) -> bool:

@@ -1,8 +1,9 @@
 """An index of the log's words, so that a search for any part of a word need not read the log.
 
-Each block of entries has one row: its distinct words, and for each word a bitmap of the entries
-that hold it. That is a tenth of the text. SQLite's own trigram index is larger than the text, finds
-nothing shorter than three letters, and cannot give its results in order of time.
+Each block of entries has one row. Its text has a section for each event or other kind of entry,
+so that words that never go together are seen to be apart at once. A line of a section holds the
+words that the same entries have, and a bitmap says which those are. SQLite's own trigram index
+would find nothing shorter than three letters, and could not give its results in order of time.
 """
 
 import json
@@ -10,6 +11,9 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import groupby
+from operator import attrgetter
+from typing import NamedTuple
 
 from sqlalchemy import Column, Connection, Integer, LargeBinary, String, Table, func, select
 
@@ -17,6 +21,7 @@ from endec.store.database import metadata
 
 BLOCK_ENTRIES = 512
 BITMAP_BYTES = BLOCK_ENTRIES // 8
+SECTION_END = "\f"
 
 log_words = Table(
     "log_words",
@@ -24,8 +29,8 @@ log_words = Table(
     Column("id", Integer, primary_key=True),  # the number of the block's last entry
     Column("earliest", String, nullable=False),
     Column("latest", String, nullable=False),
-    Column("words", String, nullable=False),  # one to a line
-    Column("holders", LargeBinary, nullable=False),  # each word's bitmap, in the same order
+    Column("words", String, nullable=False),
+    Column("holders", LargeBinary, nullable=False),  # each line's bitmap
 )
 
 # Letters and marks that Unicode does not take apart, as a US keyboard types them.
@@ -61,12 +66,19 @@ def tag(name: str, value: object) -> str:
     return f"X{digits.translate(_DIGITS_AS_CAPITALS)}Z"
 
 
-def searchable(connection: Connection, numbers: Iterable[int]) -> Iterator[tuple[int, str, str]]:
-    """Each entry's number, its time, and its folded words and tags."""
+class Searchable(NamedTuple):
+    number: int
+    time: str
+    section: bytes  # its event, or else its kind
+    words: str  # folded, and with its tags
+
+
+def searchable(connection: Connection, numbers: Iterable[int]) -> Iterator[Searchable]:
     rows = connection.exec_driver_sql(_SEARCHABLE, (json.dumps(list(numbers)),)).all()
-    for number, time, written, *tagged in rows:
-        words = folded(written.decode(errors="replace"))
-        yield number, time.decode(errors="replace"), f"{words} {_tags(*tagged)}"
+    for number, time, written, kind, source, event, station, concerns_us in rows:
+        tags = _tags(kind, source, event, station, concerns_us)
+        words = f"{folded(written.decode(errors='replace'))} {tags}"
+        yield Searchable(number, time.decode(errors="replace"), event or kind, words)
 
 
 def indexed_up_to(connection: Connection) -> int:
@@ -76,22 +88,32 @@ def indexed_up_to(connection: Connection) -> int:
 def index_words(connection: Connection, last_entry: int) -> None:
     """Adds each block that is now complete. Call inside `database.writing()`."""
     for before in range(indexed_up_to(connection), last_entry - BLOCK_ENTRIES + 1, BLOCK_ENTRIES):
-        holders: dict[str, int] = defaultdict(int)
-        times = []
-        block = range(before + 1, before + BLOCK_ENTRIES + 1)
-        for number, time, text in searchable(connection, block):
-            bit = 1 << (number - before - 1)
-            times.append(time)
-            for word in text.split():
-                holders[word] |= bit
+        entries = list(searchable(connection, range(before + 1, before + BLOCK_ENTRIES + 1)))
+        by_section = attrgetter("section")
+        alike = groupby(sorted(entries, key=by_section), by_section)
+        sections = [_lines(section, before) for _, section in alike]
+        bitmaps = (bits.to_bytes(BITMAP_BYTES, "little") for lines in sections for bits in lines)
         row = {
             "id": before + BLOCK_ENTRIES,
-            "earliest": min(times, default=""),
-            "latest": max(times, default=""),
-            "words": "\n".join(holders),
-            "holders": b"".join(bits.to_bytes(BITMAP_BYTES, "little") for bits in holders.values()),
+            "earliest": min((entry.time for entry in entries), default=""),
+            "latest": max((entry.time for entry in entries), default=""),
+            "words": "".join("".join(lines.values()) + SECTION_END for lines in sections),
+            "holders": b"".join(bitmaps),
         }
         connection.execute(log_words.insert(), row)
+
+
+def _lines(entries: Iterable[Searchable], before: int) -> dict[int, str]:
+    """Each line by its bitmap, whose lowest bit is the entry after `before`."""
+    holders: dict[str, int] = defaultdict(int)
+    for entry in entries:
+        bit = 1 << (entry.number - before - 1)
+        for word in entry.words.split():
+            holders[word] |= bit
+    lines = defaultdict(list)
+    for word, bits in holders.items():
+        lines[bits].append(word)
+    return {bits: " ".join(words) + "\n" for bits, words in lines.items()}
 
 
 @lru_cache(maxsize=1024)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta, tzinfo
+from functools import lru_cache
 
 from endec.logbook.duties import Period
 from endec.logbook.entries import Entry, Kind, Logged
@@ -12,6 +13,7 @@ KIND_NAMES = {kind: kind.replace("-", " ").capitalize() for kind in Kind} | {
 }
 
 
+@lru_cache(maxsize=2048)  # two years of tests are worded afresh for every look at compliance
 def stamp(moment: datetime, zone: tzinfo, *, seconds: bool = False) -> str:
     """Like "Tue Mar 3, 3:02 PM EST"."""
     local = moment.astimezone(zone)
@@ -91,7 +93,8 @@ def _facts(entry: Logged, zone: tzinfo) -> Iterator[str]:
             end = "Ended" if details.get("complete") else "INCOMPLETE: cut short"
             yield f"{end} {clock_time(datetime.fromisoformat(ended), zone, seconds=True)}"
         if details.get("listener_got") and details.get("voice_outcome") != "none":
-            yield details["listener_got"]
+            got = details["listener_got"]
+            yield "" if got[1:].rstrip(".") in (entry.reason or "") else got
         elif details.get("voice_outcome") == "cut":
             yield "The voice message was cut off"
         elif details.get("voice") is False and entry.event != "RWT":

@@ -1,5 +1,6 @@
 import html
 import re
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import lxml.html
@@ -86,6 +87,7 @@ def rows(response):
 
 
 def test_each_alert_is_one_row_that_says_how_it_ended(database, client):
+    broken = {"voice_outcome": "cut", "listener_got": "The voice broke off."}
     test, cut, dropped = (
         logs.received(TUESDAY + timedelta(hours=hour), event=event)
         for hour, event in enumerate(("RWT", "TOR", "FFW"))
@@ -93,7 +95,7 @@ def test_each_alert_is_one_row_that_says_how_it_ended(database, client):
     logs.write(
         database,
         *(test, logs.decided(test, "Not relayed: no rule matches RWT")),
-        *(cut, logs.relayed(cut, voice_outcome="cut", listener_got="The voice broke off.")),
+        *(cut, replace(logs.relayed(cut, **broken), reason="Relayed. The voice broke off")),
         *(
             dropped,
             logs.decided(dropped, "Waiting", Kind.WAITING),
@@ -106,7 +108,7 @@ def test_each_alert_is_one_row_that_says_how_it_ended(database, client):
         assert outcomes == ["Received", "Sent with its voice cut", "Not sent"]
         assert [len(row.xpath(".//details//li")) for row in found] == [2, 2, 3]
         assert "Not sent" not in found[0].text_content()
-        assert "The voice broke off." in found[1].text_content()
+        assert found[1].text_content().count("The voice broke off.") == 1
 
 
 @pytest.mark.parametrize(("query", "page"), [("show=alerts", 0), ("show=received", 1)])

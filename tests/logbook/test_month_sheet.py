@@ -3,10 +3,19 @@ from datetime import date
 
 import pytest
 
+from endec.audio.files.recordings import Recordings
+from endec.engine.orders import obey
+from endec.link.requests import SendMessage
+from endec.logbook.entries import Kind
 from endec.logbook.exports import export
-from tests.support import logs, months
+from endec.logbook.search import Search, search
+from endec.logbook.settings_changes import save_settings
+from tests.engine.bench import Bench
+from tests.support import logs, months, sounds
 from tests.support.logs import eastern, pdf_pages
 from tests.support.months import live_through, review, set_up
+from tests.support.rehearsal import START
+from tests.support.stations import make_settings
 
 
 def report(database, settings, days=months.MAY, **options):
@@ -102,6 +111,24 @@ def test_each_of_five_stations_has_its_own_report(database):
         assert [number for number, sheet in enumerate(sheets) if word in sheet] == [only]
     alone = " ".join(report(database, settings, call_sign="WDEF-FM"))
     assert not any(other in alone for other in ("WXYZ", "WABC", "from NWR"))
+
+
+def test_what_the_engine_logs_of_typed_words_is_searched_and_reported(database):
+    settings = make_settings(stations=[{"call_sign": "WABC-AM"}])
+    save_settings(database, settings, None, START)
+    Recordings(database.folder).save("typed", sounds.speech("Boil your water."))
+    bench = Bench(database, settings)
+    words = {"event": "ADR", "recording": "typed", "text": "Boil your water in Cañon City."}
+    try:
+        obey(bench.engine, SendMessage(by="operator", request_id="one", **words), bench.now)
+        bench.run(30)
+    finally:
+        bench.writer.stop()
+    with database.reading() as connection:
+        [sent] = search(connection, Search("CANON boil", [Kind.SENT]), logs.EASTERN, None, 5)
+    for call_sign, told in (("WXYZ-FM", True), ("WABC-AM", False)):
+        pages = " ".join(report(database, settings, (START.date(),) * 2, call_sign=call_sign))
+        assert (f"“{words['text']}”" in pages, f"(entry {sent.id})" in pages) == (told, told)
 
 
 def test_a_witness_says_who_sent_and_who_listened(database):

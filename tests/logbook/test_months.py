@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from endec.logbook.compliance.sunset import monthly_test_timing
-from tests.support.logs import eastern, originated, received, relayed
+from tests.support.logs import eastern, originated, received, relayed, witnessed
 from tests.support.stations import make_settings
 
 RALEIGH = {"latitude": 35.78, "longitude": -78.64}
@@ -131,3 +131,11 @@ def test_an_alaskan_july_evening(latitude, inside):
     station = make_settings(station=place).station
     eleven_at_night = datetime(2026, 7, 2, 7, tzinfo=UTC)
     assert monthly_test_timing(eleven_at_night, station, station.zone).inside is inside
+
+
+def test_a_witness_knows_a_relay_whose_header_it_heard_a_little_garbled(station):
+    station.set(station={"witness": True})
+    copy = received(eastern("2026-03-10 10:00"), event="RMT")
+    sent = witnessed(relayed(copy))
+    station.log(copy, replace(sent, header=sent.header.replace("037183", "037182")))
+    assert [check.state for check in station.month()] == ["met", "met"]

@@ -78,7 +78,10 @@ def of_station(entry, call_sign):
 def confirmed(sent, monitor="Own air", delay_s=8.2):
     details = {"delay_s": delay_s, "station": sent.station}
     time = sent.time + timedelta(seconds=delay_s)
-    return replace(sent, time=time, kind=Kind.CONFIRMED, source=monitor, details=details)
+    reason = f"Heard back on {monitor} after {delay_s} s"
+    return replace(
+        sent, time=time, kind=Kind.CONFIRMED, source=monitor, reason=reason, details=details
+    )
 
 
 def witnessed(sent):

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import cached_property
 
 from sqlalchemy import Connection, or_
 
@@ -25,19 +26,19 @@ class Message:
     copies: list[Logged] = field(default_factory=list)
     airings: list[Logged] = field(default_factory=list)
 
-    @property
+    @cached_property
     def first(self) -> Logged:
         return min((*self.copies[:1], *self.airings[:1]), key=lambda entry: entry.time)
 
-    @property
+    @cached_property
     def sent(self) -> Logged | None:
         return next((airing for airing in self.airings if airing.details.get("complete")), None)
 
-    @property
+    @cached_property
     def originated(self) -> bool:
         return self.first.details.get("how") == "originated"
 
-    @property
+    @cached_property
     def received_at(self) -> datetime:
         """An operator may have sent it on the strength of a copy that was not valid."""
         told = self.first.kind == Kind.SENT and self.first.details.get("received_at")
@@ -59,8 +60,12 @@ def mandatory_messages(
         header = _header(copy)
         if header and _for_us(header, history.at(copy.time)):
             messages.setdefault(_identity(header, copy), Message(header.event)).copies.append(copy)
+    # A witness may hear the relay's header a little garbled, and still know which alert it is.
+    by_alert = {copy.alert_id: message for message in messages.values() for copy in message.copies}
     for airing in entries_where(connection, common_kind(Kind.SENT), history.its_entries, *about):
-        if header := _header(airing):
+        if airing.alert_id and airing.alert_id in by_alert:
+            by_alert[airing.alert_id].airings.append(airing)
+        elif header := _header(airing):
             message = messages.setdefault(_identity(header, airing), Message(header.event))
             message.airings.append(airing)
     found = (message for message in messages.values() if start <= message.received_at < end)

@@ -64,6 +64,8 @@ class Proof:
         sent = check.evidence
         if sent is None or sent.kind != Kind.SENT:
             return check
+        if not (shortfall(sent) or self._history.at(sent.time).own_air):
+            return check
         voice = f"{shortfall(sent)}." if shortfall(sent) and sent.details.get("complete") else ""
         text = " ".join(filter(None, (check.text, voice, self.told(sent))))
         confirmed = bool(self.heard_back(sent)) and not self.unheard_on(sent)

@@ -3,8 +3,10 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import cached_property
+from operator import attrgetter
 
-from sqlalchemy import Connection, Select, bindparam, select
+from sqlalchemy import Connection, literal_column, select
 
 from endec.logbook.compliance.checks import (
     NOT_POLLED,
@@ -24,6 +26,7 @@ from endec.logbook.table import log, logged_from, stored_time
 from endec.logbook.wording import stamp
 from endec.protocol.codes import event_name
 
+_TIME = attrgetter("time")
 WARNING_TIME = timedelta(days=2)
 _HALF_A_WEEK = timedelta(days=3.5)  # a duty that stood for less of a week is not required in it
 _STAND_IN_RULES = {"RMT": "11.61(a)(2)(iii)", "NPT": "11.61(a)(3)(ii)"}
@@ -41,13 +44,11 @@ class WeekJudge:
         now: datetime,
     ) -> None:
         self._connection, self._history, self._now = connection, history, now
-        self._proof = proof
-        received, sent = real_reception(history), (STANDS_FOR_WEEKLY_TEST, history.its_entries)
+        self._proof, self._real = proof, real_reception(history)
         tests = (log.c.event.in_(TESTS), between(weeks[0].start, weeks[-1].end))
-        self._received = list(entries_where(connection, received, *tests))
+        sent = STANDS_FOR_WEEKLY_TEST, history.its_entries
+        self._received = list(entries_where(connection, self._real, *tests))
         self._sent = list(entries_where(connection, *sent, *tests))
-        self._any_received = _first_in_period(received, log.c.source == bindparam("source"))
-        self._any_sent = _first_in_period(*sent)
 
     def checks(self, week: Period, planned: datetime | None) -> list[Check]:
         """`planned` is when the automatic test will go out, if in this week."""
@@ -137,22 +138,28 @@ class WeekJudge:
         """A test that was a plain success comes first, and of those, the weekly test itself."""
         return bool(self._proof.caveat(sent)), sent.event != "RWT"
 
-    def _first(
-        self, query: Select[tuple[object]], start: datetime, end: datetime, source: str = ""
-    ) -> Logged | None:
+    def _first(self, query: str, start: datetime, end: datetime, source: str = "") -> Logged | None:
         values = {"start": stored_time(start), "end": stored_time(end), "source": source}
-        row = self._connection.execute(query, values).first()
+        row = self._connection.exec_driver_sql(query, values).first()
         return logged_from(row) if row else None
 
+    @cached_property
+    def _any_received(self) -> str:
+        return self._first_in_period(self._real, log.c.source == literal_column(":source"))
 
-def _first_in_period(*conditions: Condition) -> Select[tuple[object]]:
-    """Built once, since building a query costs more than running it."""
-    period = (log.c.time >= bindparam("start"), log.c.time < bindparam("end"))
-    return select(log).where(*conditions, *period).order_by(log.c.time).limit(1)
+    @cached_property
+    def _any_sent(self) -> str:
+        return self._first_in_period(STANDS_FOR_WEEKLY_TEST, self._history.its_entries)
+
+    def _first_in_period(self, *conditions: Condition) -> str:
+        """As SQL, since preparing this query costs more than running it."""
+        period = (log.c.time >= literal_column(":start"), log.c.time < literal_column(":end"))
+        query = select(log).where(*conditions, *period).order_by(log.c.time)
+        return f"{query.compile(self._connection, compile_kwargs={'literal_binds': True})} LIMIT 1"
 
 
 def _within(entries: list[Logged], week: Period) -> list[Logged]:
-    first, last = (bisect_left(entries, at, key=lambda e: e.time) for at in (week.start, week.end))
+    first, last = (bisect_left(entries, at, key=_TIME) for at in (week.start, week.end))
     return entries[first:last]
 
 
