@@ -67,6 +67,10 @@ def test_a_sound_set_up_has_no_caution(settings):
         ({"monitors": [LP1 | {"channel": 2}, LP2]}, "goes straight to air"),
         ({"monitors": [LP1, LP2, OWN_AIR | {"channel": 1}]}, "cannot confirm an alert"),
         ({"contacts": [RELAY | {"device": "/dev/ttyUSB0"}]}, "/dev/serial/by-id"),
+        (
+            {"stations": [{"call_sign": "WABC", "audio": {"air": {"device": "USB Card"}}}]},
+            "WXYZ-FM and WABC seem to use the same output",
+        ),
         ({"station": {"witness": True}}, "No monitor hears WXYZ-FM itself"),
         ({"station": {"locations": [37138]}}, "037138 is not a known county of North Carolina"),
         ({"station": {"sign_on": "06:00", "sign_off": "7:30"}}, "Did you mean 7:30 PM?"),

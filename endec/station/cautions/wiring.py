@@ -1,9 +1,10 @@
 """Whether an alert would be heard, and whether it would reach the transmitter."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 from endec.station.cautions.caution import Caution
-from endec.station.inputs import distinct, has_input, is_on_port, same_input
+from endec.station.inputs import distinct, has_input, is_on_port, same_device, same_input
 from endec.station.secrecy import HIDDEN
 from endec.station.serial_ports import is_numbered
 from endec.station.settings import Settings
@@ -16,6 +17,7 @@ def about_building(settings: Settings) -> Iterator[Caution]:
         text = "IPAWS is not polled, though 47 CFR 11.52(d)(2) requires it."
         yield Caution("no-ipaws", "gap", ("ipaws",), text)
     yield from _about_monitors(settings)
+    yield from _about_outputs(settings)
     yield from _about_serial_ports(settings)
     for recipient in settings.recipients:
         if recipient.caution:
@@ -64,6 +66,22 @@ def _about_monitors(settings: Settings) -> Iterator[Caution]:
         if HIDDEN in (monitor.url or ""):
             text = f"The stream address of {name} needs its password in place of {HIDDEN}."
             yield Caution(f"no-password {name}", "warning", _MONITORS, text)
+
+
+def _about_outputs(settings: Settings) -> Iterator[Caution]:
+    """One output under one name is refused. Under two names, it may only be a twin card."""
+    outputs = [
+        (f"{alone.station.call_sign} {path.name}".strip(), path.air)
+        for alone in settings.each_station()
+        for path in alone.audio.paths
+    ]
+    for (one, port), (other, its) in combinations(outputs, 2):
+        if set(port.channels) & set(its.channels) and same_device(port.device, its.device):
+            text = (
+                f"{one} and {other} seem to use the same output, under two names for one card: "
+                f"{port.device} and {its.device}."
+            )
+            yield Caution(f"same-output {one} and {other}", "warning", ("audio", "streams"), text)
 
 
 def _about_air_chain(alone: Settings) -> Iterator[Caution]:
