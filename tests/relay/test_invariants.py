@@ -1,27 +1,22 @@
-"""Random alerts, orders, holds, clock steps, faults and restarts, against what must always hold.
+"""Random alerts, orders, holds, clock steps, faults and restarts, in one to three stations."""
 
-The checks read only what a bystander could see: what was heard, what aired and what was logged.
-"""
-
-from collections import defaultdict
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import replace
 
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from endec.relay import commands, events
-from endec.relay.machine import Refused
+from tests.relay.bystander import WatchedStation, twinned
 from tests.support import relay_bench
-from tests.support.relay_bench import ALL_NC, EOM_S, HEADER_S, MECKLENBURG, RECOVERED, WAKE, Bench
+from tests.support.relay_bench import ALL_NC, MECKLENBURG, RECOVERED, WAKE
 
 RULES = [
     relay_bench.rule("automatic", "TOR", "TXB"),
     relay_bench.rule("automatic", "FFW", monitors=["LP-2"]),
     relay_bench.rule("timed-relay", "SVR", delay_seconds=300),
     relay_bench.rule("manual", "CEM"),
+    relay_bench.rule("timed-ignore", "SPS", monitors=["LP-2"], delay_seconds=300),
     relay_bench.rule("log", "RMT", monitors=["LP-2"]),
 ]
 EVENTS = ["TOR", "RMT", "SVR", "EAN", "RMT", "FFW", "CEM", "NPT", "SPS", "TXB"]
@@ -30,35 +25,26 @@ SOURCES = st.sampled_from(["LP-1", "LP-2", "IPAWS"])
 LENGTHS_S = st.sampled_from([5, 40, 150])
 DOUBTS = st.sampled_from([None, None, None, RECOVERED])
 INDEXES = st.integers(0, 50)
+STATIONS = [
+    ("WXYZ-FM", WAKE, {"LP-1", "LP-2", "IPAWS"}),
+    ("WABC-AM", MECKLENBURG, {"LP-1", "LP-2", "IPAWS"}),
+    ("WQRS-FM", WAKE, {"LP-2", "IPAWS"}),
+]
+WHICH = st.integers(0, len(STATIONS) - 1)
 
 
-@dataclass
-class Reception:
-    copy: events.Copy
-    at_s: float
-    expires_s: float
-    in_date: bool
+class Building(RuleBasedStateMachine):
+    """Its stations share their copies and their clocks, as in the engine, and nothing else."""
 
-    def is_valid(self, event):
-        return self.in_date and not self.copy.doubt and self.copy.header.event == event
-
-
-def twinned(header):
-    """Equal for an alert and its CAP twin, whose periods may differ."""
-    return replace(header, period="").identity
-
-
-class Station(RuleBasedStateMachine):
-    @initialize(mode=MODES, ipaws=st.sampled_from([None, {}]))
-    def start(self, mode, ipaws):
-        self.sections = {"rules": RULES, "ipaws": ipaws}
-        self.bench = Bench(station={"mode": mode}, **self.sections)
-        self.heard = {}
+    @initialize(modes=st.lists(MODES, min_size=1, max_size=3), ipaws=st.sampled_from([None, {}]))
+    def start(self, modes, ipaws):
+        self.stations = [
+            WatchedStation(*station, mode, rules=RULES, ipaws=ipaws)
+            for station, mode in zip(STATIONS, modes, strict=False)
+        ]
+        self.first = self.stations[0].bench
+        self.copies = []
         self.stepped_s = 0
-        self.faults_s = []  # when the output or the power failed, and when it was back
-        self.broken = set()  # copies whose recording a fault cut
-        self.streams = set()  # EANs from IPAWS, whose audio the bench never ends
-        self.stopped = set()  # identities that were aborted or canceled
 
     @rule(
         event=st.sampled_from(EVENTS),
@@ -70,234 +56,127 @@ class Station(RuleBasedStateMachine):
         doubt=DOUBTS,
     )
     def hear_an_alert(self, event, place, minutes, ahead_min, source, length_s, doubt):
-        header = self.bench.header(event, [place], minutes, ahead_min)
+        header = self.first.header(event, [place], minutes, ahead_min)
         self._hear(header, source, length_s * (30 if event == "EAN" else 1), doubt)
 
     @rule(minutes=st.sampled_from([120, 15]), source=SOURCES, length_s=LENGTHS_S)
     def hear_a_monthly_test(self, minutes, source, length_s):
-        self._hear(self.bench.header("RMT", minutes=minutes), source, length_s, None)
+        self._hear(self.first.header("RMT", minutes=minutes), source, length_s, None)
 
-    @precondition(lambda self: self.heard)
+    @precondition(lambda self: self.copies)
     @rule(index=INDEXES, source=SOURCES, length_s=LENGTHS_S, doubt=DOUBTS)
     def hear_one_again(self, index, source, length_s, doubt):
         header = replace(self._pick(index).header, sender="WDCG/FM ")
         self._hear(header, source, length_s, doubt)
 
+    @precondition(lambda self: self.copies)
+    @rule(
+        index=INDEXES,
+        words_s=st.sampled_from([0, 4, 20]),
+        snr_db=st.sampled_from([8, 40]),
+        cut_off=st.booleans(),
+    )
+    def grade_a_voice(self, index, words_s, snr_db, cut_off):
+        grade = events.VoiceGrade(words_s, snr_db, cut_off)
+        for station in self.stations:
+            station.bench.send(events.VoiceGraded(self._pick(index).id, grade))
+
     @rule(seconds=st.sampled_from([0.01, 1, 9, 45, 290, 900, 3100]))
     def wait(self, seconds):
-        self.bench.wait(seconds)
+        for station in self.stations:
+            station.bench.wait(seconds)
 
-    @rule(order=st.sampled_from([events.Relay, events.Discard]), index=st.none() | INDEXES)
-    def relay_or_discard(self, order, index):
-        known = [one.alert_id for one in self.bench.given(commands.LogReceived)]
+    @rule(
+        which=WHICH,
+        order=st.sampled_from([events.Relay, events.Discard, events.JoinLive]),
+        index=st.none() | INDEXES,
+    )
+    def relay_or_discard(self, which, order, index):
+        station = self._station(which)
+        known = [one.alert_id for one in station.bench.given(commands.LogReceived)]
         alert_id = known[index % len(known)] if known and index is not None else None
-        self._order(order(alert_id, "operator"))
+        station.order(order(alert_id, "operator"))
 
-    @rule(end_national=st.booleans())
-    def abort(self, end_national):
-        playing = self.bench.playing
-        if self._order(events.Abort("engineer", end_national)):
-            self.stopped.add(twinned(playing.header))
+    @rule(which=WHICH, end_national=st.booleans())
+    def abort(self, which, end_national):
+        station = self._station(which)
+        playing = station.bench.playing
+        if station.order(events.Abort("engineer", end_national)):
+            station.stopped.add(twinned(playing.header))
 
-    @rule(by=st.sampled_from(["operator", None]))
-    def send_a_weekly_test(self, by):
-        self.bench.originate("RWT", by)
+    @rule(which=WHICH, by=st.sampled_from(["operator", None]))
+    def send_a_weekly_test(self, which, by):
+        self._station(which).bench.originate("RWT", by)
 
-    @rule(on=st.booleans())
-    def hold(self, on):
-        self.bench.send(events.Hold(on))
+    @rule(which=WHICH, on=st.booleans())
+    def hold(self, which, on):
+        self._station(which).bench.send(events.Hold(on))
 
-    @rule(mode=MODES)
-    def change_mode(self, mode):
-        self.bench.change(station={"mode": mode}, **self.sections)
+    @rule(which=WHICH, mode=MODES)
+    def change_mode(self, which, mode):
+        station = self._station(which)
+        station.bench.change(station={**station.keys, "mode": mode}, **station.sections)
 
     @rule(off_by_s=st.sampled_from([0, 3600, -3600]))
     def step_the_wall_clock(self, off_by_s):
-        self.bench.step_clock(off_by_s - self.stepped_s)
+        for station in self.stations:
+            station.bench.step_clock(off_by_s - self.stepped_s)
         self.stepped_s = off_by_s
 
-    @rule(down_s=st.sampled_from([1, 40]), crash=st.booleans())
-    def fail(self, down_s, crash):
-        self.faults_s += [self.bench.time_s, self.bench.time_s + down_s]
-        if crash:
-            self.broken |= self.bench.arriving | self.streams
-            self.bench.crash(down_s)
-        else:
-            self.bench.lose_output()
-            self.bench.wait(down_s)
-            self.bench.send(events.AirAvailable(True))
+    @rule(down_s=st.sampled_from([1, 40]))
+    def crash(self, down_s):
+        for station in self.stations:
+            bench = station.bench
+            station.faults_s += [bench.time_s, bench.time_s + down_s]
+            station.broken |= bench.arriving | station.streams
+            bench.crash(down_s)
 
-    @precondition(lambda self: self.heard)
+    @rule(which=WHICH, down_s=st.sampled_from([1, 40]))
+    def lose_an_output(self, which, down_s):
+        station = self._station(which)
+        station.faults_s += [self.first.time_s, self.first.time_s + down_s]
+        station.bench.lose_output()
+        self.wait(down_s)
+        station.bench.send(events.AirAvailable(True))
+
+    @precondition(lambda self: self.copies)
     @rule(index=INDEXES)
     def lose_a_source(self, index):
         copy = self._pick(index)
-        if copy.cap_id:
-            self.stopped.add(twinned(copy.header))
-            self.bench.send(events.Withdrawn(copy.cap_id, "canceled by its sender"))
-        elif copy.id in self.bench.arriving:
-            self.broken.add(copy.id)
-            self.bench.end(copy, whole=False)
+        for station in self.stations:
+            if copy.cap_id:
+                station.stopped.add(twinned(copy.header))
+                station.bench.send(events.Withdrawn(copy.cap_id, "canceled by its sender"))
+            elif copy.id in station.bench.arriving:
+                station.broken.add(copy.id)
+                station.bench.end(copy, whole=False)
 
     @invariant()
-    def every_header_is_closed_by_an_eom_before_the_next(self):
-        is_open = False
-        for aired in self.bench.air:
-            assert not (is_open and aired.header)
-            is_open = (is_open or aired.started) and not aired.eom
-        assert not is_open or self.bench.playing
-
-    @invariant()
-    def messages_never_overlap(self):
-        assert all(one.end_s <= next_.start_s for one, next_ in pairwise(self.bench.air))
-
-    @invariant()
-    def nothing_invalid_airs(self):
-        begun = set()
-        for aired in self._relayed():
-            reception, header = self.heard[aired.copy.id], aired.header
-            resumed = header.event == "EAN" and header.identity in begun
-            assert resumed or (reception.in_date and aired.start_s < self._last_valid_s(header))
-            assert header.event != "TXB" and header == aired.copy.header.sent_by("WXYZ-FM")
-            begun.add(header.identity)
-        for sent in self.bench.sent:
-            header = sent.header
-            foreign = header.locations == (MECKLENBURG,) and header.event != "EAN"
-            if sent.copy.doubt or foreign or header.event in ("CEM", "SPS"):
-                assert sent.by == "operator"
-
-    @invariant()
-    def nothing_airs_twice_by_itself_unless_it_was_cut(self):
-        done = set()
-        for sent in self.bench.sent:
-            if sent.how != "originated":
-                assert sent.header.identity not in done
-                if sent.complete and sent.copy.id not in self.broken:
-                    done.add(sent.header.identity)
-
-    @invariant()
-    def nothing_but_an_ean_keeps_a_valid_ean_waiting(self):
-        playing = self.bench.playing
-        for waiting in self.bench.view.waiting:
-            if waiting.copy.header.event == "EAN" and not waiting.copy.doubt:
-                fragment = waiting.needs_operator and waiting.copy.id in self.broken
-                closing = playing and (not playing.header or playing.cut_s is not None)
-                assert fragment or closing or (playing and playing.header.event == "EAN")
-
-    @invariant()
-    def every_voice_that_may_air_is_kept(self):
-        view = self.bench.view
-        shown = [*view.waiting, *view.sendable, *filter(None, [view.on_air])]
-        assert {one.copy.id for one in shown} <= self.bench.machine.copies_in_use()
+    def each_station_keeps_the_rules(self):
+        for station in self.stations:
+            station.check()
 
     def teardown(self):
-        if not hasattr(self, "bench"):
-            return
-        self.bench.wait(30 * 3600)
-        assert self.bench.playing is None and self.bench.machine.copies_in_use() == set()
-        self.every_header_is_closed_by_an_eom_before_the_next()
-        self.nothing_invalid_airs()
-        self.nothing_airs_twice_by_itself_unless_it_was_cut()
-        self._every_valid_ean_aired()
-        self._no_monthly_test_missed_its_hour()
-        self._every_copy_has_one_outcome()
-
-    def _every_valid_ean_aired(self):
-        for first in self._first_valid("EAN"):
-            identity = twinned(first.copy.header)
-            if not any(twinned(aired.header) == identity for aired in self._relayed()):
-                no_time = first.expires_s - first.at_s <= EOM_S
-                assert no_time or self._kept_off(first.expires_s - EOM_S, first.expires_s)
-
-    def _no_monthly_test_missed_its_hour(self):
-        firsts = self._first_valid("RMT")
-        for first in firsts:
-            limit_s = min(first.at_s - HEADER_S + 3600, first.expires_s)
-            # No rule can help a test that comes with less time left than the tests ahead take.
-            if first.copy.header.locations == (MECKLENBURG,) or limit_s - first.at_s < 170 * (
-                len(firsts) + 1
-            ):
-                continue
-            ends_s = [
-                aired.end_s
-                for aired in self._relayed()
-                if twinned(aired.header) == twinned(first.copy.header) and aired.complete
-            ]
-            last_minutes = limit_s - 170 * (len(firsts) + 2), limit_s
-            assert min(ends_s, default=limit_s + 1) <= limit_s or self._kept_off(*last_minutes)
-
-    def _every_copy_has_one_outcome(self):
-        received = [one.copy.id for one in self.bench.given(commands.LogReceived)]
-        assert received == list(self.heard)
-        stories = defaultdict(str)  # n: not sent, c: cut, S: sent whole
-        for command in self.bench.commands:
-            if isinstance(command, commands.LogSent):
-                stories[command.copy.id] += "S" if command.complete else "c"
-            elif isinstance(command, commands.LogDecision) and command.kind == "not-sent":
-                stories[command.copy.id] += "n"
-        second_chances = self._second_chances()
-        for copy_id in received:
-            story = stories[copy_id]
-            if copy_id in second_chances:
-                story = story.removeprefix("n") or story
-            assert story and story.lstrip("c") in ("", "S", "n"), stories[copy_id]
-
-    def _second_chances(self):
-        """Copies first logged as not sent, then sent by an operator or needed after a fault."""
-        spoiled = {twinned(self.heard[copy_id].copy.header) for copy_id in self.broken}
-        given = self.bench.commands
-        spoiled |= {  # still had no EOM when its turn came
-            twinned(one.copy.header) for one in given if "its place" in getattr(one, "reason", "")
-        }
-        by_operator = {one.copy.id for one in given if getattr(one, "by", None)}
-        return by_operator | {
-            copy_id for copy_id, one in self.heard.items() if twinned(one.copy.header) in spoiled
-        }
+        for station in getattr(self, "stations", ()):
+            station.check_at_the_end()
 
     def _hear(self, header, source, length_s, doubt):
-        bench = self.bench
-        wall = bench.now.wall
-        ahead_s = (header.issued_at(wall) - wall).total_seconds()
-        left_s = ahead_s + header.duration.total_seconds()
-        if source == "IPAWS":
-            copy = bench.publish(header, f"nws,{len(self.heard)}", doubt)
-            self.streams |= {copy.id} if header.event == "EAN" else set()
-        else:
-            copy = bench.hear(header, source, length_s, doubt)
-        in_date = ahead_s <= 900 and left_s > 0
-        self.heard[copy.id] = Reception(copy, bench.time_s, bench.time_s + left_s, in_date)
-
-    def _order(self, order):
-        machine, now = self.bench.machine, self.bench.now
-        before = machine.snapshot(now)
-        with suppress(Refused):
-            self.bench.send(order)
-            return True
-        assert machine.snapshot(now) == before
-        return False
+        number = len(self.copies)
+        copy = self.first.copy_of(header, source, doubt, f"heard-{number}", f"nws,{number}")
+        self.copies.append(copy)
+        known = {station.bench.machine.alert_id_of(copy) for station in self.stations} - {None}
+        for station in self.stations:
+            if source in station.sources or header.event == "EAN":
+                station.hear(copy, length_s, min(known, default=None))
+        ids = {station.bench.machine.alert_id_of(copy) for station in self.stations} - {None}
+        assert len(ids) <= max(1, len(known)), "one alert has one id in the whole building"
 
     def _pick(self, index):
-        return list(self.heard.values())[-1 - index % len(self.heard)].copy
+        return self.copies[-1 - index % len(self.copies)]
 
-    def _relayed(self):
-        return [aired for aired in self.bench.messages if aired.copy.via != "local"]
-
-    def _last_valid_s(self, header):
-        same = (one for one in self.heard.values() if one.copy.header.identity == header.identity)
-        return max(one.expires_s for one in same if one.in_date)
-
-    def _first_valid(self, event):
-        firsts = {}
-        for one in self.heard.values():
-            if one.is_valid(event) and twinned(one.copy.header) not in self.stopped:
-                firsts.setdefault(one.copy.header.identity, one)
-        return list(firsts.values())
-
-    def _kept_off(self, from_s, until_s):
-        """Whether an EAN held the air, or the output was down, at some time in this span."""
-        spans = [(one.start_s, one.end_s) for one in self._relayed() if one.header.event == "EAN"]
-        spans += zip(self.faults_s[::2], self.faults_s[1::2], strict=True)
-        return any(start_s <= until_s and end_s >= from_s for start_s, end_s in spans)
+    def _station(self, which):
+        return self.stations[which % len(self.stations)]
 
 
-TestStation = Station.TestCase
-TestStation.settings = settings(max_examples=400, stateful_step_count=40)
+TestBuilding = Building.TestCase
+TestBuilding.settings = settings(max_examples=200, stateful_step_count=40)

@@ -98,21 +98,29 @@ class Bench:
         valid = timedelta(minutes=minutes)
         return build_header(originator, event, places, valid, issued, "KRAH/NWS")
 
-    def hear(self, header="TOR", source="LP-1", length_s=30, doubt=None):
-        """A copy whose second burst has just ended; it goes on for `length_s`."""
-        header = self.header(header) if isinstance(header, str) else header
+    def copy_of(self, header, source, doubt=None, copy_id=None, cap_id="nws,1"):
+        copy_id = copy_id or f"copy-{next(self._ids)}"
+        if source == "IPAWS":
+            return events.Copy(
+                copy_id, header, source, "cap", self.now.wall, doubt, cap_id, "Text."
+            )
         heard_at = self.now.wall - timedelta(seconds=HEADER_S)
-        copy = events.Copy(f"copy-{next(self._ids)}", header, source, "same", heard_at, doubt)
-        self._lengths_s[copy.id] = length_s
-        self._ends_s[copy.id] = self.time_s + length_s
-        self.send(events.Heard(copy))
+        return events.Copy(copy_id, header, source, "same", heard_at, doubt)
+
+    def receive(self, copy, length_s=30, known_as=None):
+        """Off the air, its second burst has just ended, and it goes on for `length_s`."""
+        if copy.via == "same":
+            self._lengths_s[copy.id] = length_s
+            self._ends_s[copy.id] = self.time_s + length_s
+        self.send(events.Heard(copy, known_as))
         return copy
 
+    def hear(self, header="TOR", source="LP-1", length_s=30, doubt=None):
+        header = self.header(header) if isinstance(header, str) else header
+        return self.receive(self.copy_of(header, source, doubt), length_s)
+
     def publish(self, header, cap_id="nws,1", doubt=None):
-        copy_id = f"copy-{next(self._ids)}"
-        copy = events.Copy(copy_id, header, "IPAWS", "cap", self.now.wall, doubt, cap_id, "Text.")
-        self.send(events.Heard(copy))
-        return copy
+        return self.receive(self.copy_of(header, "IPAWS", doubt, cap_id=cap_id))
 
     def originate(self, event="RWT", by="operator"):
         header = originated_header(self.settings, "EAS", event, (), 15, self.now.wall, False)
