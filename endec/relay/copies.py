@@ -98,14 +98,24 @@ def _merit(alert: Alert, held: HeldCopy, rival: HeldCopy) -> str | None:
     """Why it is better than its rival, if it is."""
     names = ("the CAP copy", "a live copy", "a copy with a voice", "a complete copy")
     for name, mine, theirs in zip(names, _ranks(alert, held), _ranks(alert, rival), strict=True):
-        if mine != theirs:
-            return name if mine > theirs else None
-    if held.grade and rival.grade and held.grade.words_s and held.copy.via == "same":
-        if held.grade.snr_db > rival.grade.snr_db + _CLEANER_BY_DB:
-            return "a cleaner copy"
-        if _is_cut(held) and held.grade.words_s * _NEARLY_ALL > rival.grade.words_s:
+        if mine < theirs:
+            return None
+        if mine > theirs:
+            # Noise hides words, so a noisy copy can seem incomplete although it had its EOM.
+            only_noisy = name == names[-1] and rival.voice == "whole" and not _is_cut(rival)
+            return "a cleaner copy" if only_noisy and _is_cleaner(held, rival) else name
+    if _is_cut(held) and held.grade and rival.grade:
+        if held.grade.words_s * _NEARLY_ALL > rival.grade.words_s:
             return "a longer copy"
-    return None
+        if rival.grade.words_s * _NEARLY_ALL > held.grade.words_s:
+            return None
+    return "a cleaner copy" if _is_cleaner(held, rival) else None
+
+
+def _is_cleaner(held: HeldCopy, rival: HeldCopy) -> bool:
+    if not (held.grade and rival.grade and held.grade.words_s and held.copy.via == "same"):
+        return False
+    return held.grade.snr_db > rival.grade.snr_db + _CLEANER_BY_DB
 
 
 def _ranks(alert: Alert, held: HeldCopy) -> tuple[bool, bool, bool, int]:

@@ -70,14 +70,14 @@ class Trial:
         return ", ".join(f"{damage or 'sound'} at {at_s:.1f} s" for at_s, damage, _ in self.copies)
 
 
-def draw_trial(dice, voice, monitor_count):
+def draw_trial(dice, voice, monitor_count, damages=DAMAGES):
     """With more than one monitor, one has a sound copy, which starts within 10 s of the first."""
     header = zczc(dice.choice(["TOR", "NPT"]))
     sound = dice.randrange(1, monitor_count) if monitor_count > 1 else None
     copies = []
     for number in range(monitor_count):
         own = relayed(header, f"WLP{number}/FM ")
-        damage = None if number == sound else dice.choice(DAMAGES)
+        damage = None if number == sound else dice.choice(damages)
         audio = damaged(damage, own, voice, dice) if damage else message(own, voice)
         at_s = dice.uniform(0, LATEST_S) if number else 0.0
         copies.append((at_s, damage, audio * np.float32(dice.uniform(0.3, 1))))

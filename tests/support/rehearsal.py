@@ -11,7 +11,7 @@ import soundfile
 import tomlkit
 
 from tests.support.commands import output_of_endec
-from tests.support.sounds import RATE_HZ, at_rate, multimon
+from tests.support.sounds import RATE_HZ, at_rate, decoded_between, multimon
 from tests.support.stations import station_data
 
 START = datetime(2026, 3, 3, 15, 0, tzinfo=UTC)  # day 062, 1500
@@ -37,6 +37,11 @@ class Rehearsed:
     @cached_property
     def decoded(self):
         return multimon(self.air)
+
+    @cached_property
+    def transmissions(self):
+        """What multimon-ng reads of each. It would not report the same header twice."""
+        return decoded_between(self.air, map(self.second_of, self.entries("sent")[1:]))
 
     def entries(self, kind):
         lines = (self.out / "log.jsonl").read_text("utf-8").splitlines()

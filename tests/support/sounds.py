@@ -78,6 +78,11 @@ def multimon(samples, rate_hz=RATE_HZ):
     return [line for index, line in enumerate(lines) if not index or line != lines[index - 1]]
 
 
+def decoded_between(air, starts_s):
+    parts = np.split(air, [round((start_s - 0.05) * RATE_HZ) for start_s in starts_s])
+    return [line for part in parts for line in multimon(part)]
+
+
 def locate(piece, air):
     """The second at which `piece` best matches, and how well, from 0 to 1."""
     air, piece = air.astype(np.float64), piece.astype(np.float64)

@@ -23,6 +23,7 @@ _BANDS = 20
 # Spaced as the ear spaces them, over what an AM receiver passes.
 _BAND_EDGES = np.rint((np.geomspace(900, 4100, _BANDS + 1) - 700) * 2 * HOP / VOICE_RATE_HZ)
 _REACH = frames(0.6)  # no syllable lasts twice this
+_SHORTEST_PAUSE = frames(0.25)
 _SYLLABLE_RISE = 7.0  # in power, above the same band before and after
 _FAINTEST_DB = 42  # below the loudest sound: fainter is crosstalk
 _NOTHING = 1e-9
@@ -52,6 +53,7 @@ class Voiceprint:
         self._leftover: Samples = np.zeros(HOP, np.float32)
         self._loudest_db = -35.0
         self._forgotten_words = 0
+        self._pauses: list[tuple[int, int]] = []
 
     @property
     def has_words(self) -> bool:
@@ -101,17 +103,21 @@ class Voiceprint:
         words = np.flatnonzero(self._frames["word"][position - self.first :])
         return position + int(words[0]) if len(words) else self.end
 
+    def next_sound(self, position: int) -> int:
+        """Nearly as loud as its words, whether or not it is one. Its end, if there is none."""
+        position = max(position, self.first)
+        level_db = self._frames["level_db"][position - self.first :]
+        loud = np.flatnonzero(level_db > self.loudness_db - 20)
+        return position + int(loud[0]) if len(loud) else self.end
+
     def sketch(self, start: int, end: int) -> Samples:
         """Loudness by band, for a span that is held. Noise and tone controls change it little."""
         return np.asarray(self._frames["power"][start - self.first : end - self.first] ** 0.3)
 
     def pauses(self, least_s: float) -> list[tuple[int, int]]:
         """The start and end of each one after the first word; the last may be still growing."""
-        return [
-            (self.first + start, self.first + end)
-            for start, end in runs(~self._frames["word"])
-            if start and end - start >= frames(least_s)
-        ]
+        least = frames(least_s)
+        return [(start, end) for start, end in self._pauses if end - start >= least]
 
     def gap_before(self, position: int) -> int:
         """The quietest moment a little before it, at which a listener can be brought in."""
@@ -158,6 +164,11 @@ class Voiceprint:
 
     def _sum_up(self) -> None:
         words = np.flatnonzero(self._frames["word"])
+        self._pauses = [
+            (self.first + start, self.first + end)
+            for start, end in runs(~self._frames["word"])
+            if start and end - start >= _SHORTEST_PAUSE
+        ]
         self.word_frames = self._forgotten_words + len(words)
         if not self._forgotten_words:
             self.first_word = self.first + int(words[0]) if len(words) else None
@@ -180,4 +191,10 @@ def _around(values: NDArray[Any], before: int, after: int, mode: Any = "edge") -
 
 
 def _least(values: Samples, before: int, after: int) -> Samples:
-    return np.asarray(_around(values, before, after).min(axis=-1))
+    """Within that reach of each frame, by doubling the width covered."""
+    least = np.concatenate([values[:1].repeat(before, 0), values, values[-1:].repeat(after, 0)])
+    width, wanted = 1, before + after + 1
+    while width < wanted:
+        step = min(width, wanted - width)
+        least, width = np.minimum(least[:-step], least[step:]), width + step
+    return least

@@ -124,16 +124,18 @@ class Chooser:
         behind = [c for c in self._others.values() if c.aligned and c.theirs.alive]
         if self._national or ours.finished_speaking or not behind:
             return None
-        for start, end in ours.print.pauses(EOM_PAUSE_S):
-            unanswered = any(
-                not each.has_reached(start + frames(2))
-                and each.has_reached(start - _FURTHEST_BEHIND)
+        for start, _ in ours.print.pauses(EOM_PAUSE_S):
+            if not any(
+                each.has_reached(start - _FURTHEST_BEHIND)
+                and not each.has_reached(start + frames(2))
                 for each in behind
-            )
-            if position <= end < ours.print.end and unanswered:
-                heard = min(ours.print.end, end + frames(1.5))
-                if heard < end + frames(0.5) or not ours.print.sounds_like_speech(end, heard):
-                    return end - frames(0.1)
+            ):
+                continue
+            sound = ours.print.next_sound(start + frames(0.2))
+            if max(position, start + frames(0.7)) <= sound < ours.print.end:
+                heard = min(ours.print.end, sound + frames(1.2))
+                if heard < sound + frames(0.5) or not ours.print.sounds_like_speech(sound, heard):
+                    return sound - frames(0.1)
         return None
 
     def ended_elsewhere(self) -> Source | None:
