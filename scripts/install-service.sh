@@ -75,6 +75,8 @@ build_version() {
         "${pip[@]}" wheel --no-deps --wheel-dir "$scratch/dist" "$scratch"
         wheel=$(echo "$scratch"/dist/*.whl)
     fi
+    rm -f "$new"/*.whl
+    cp "$wheel" "$new" # with it, --wheel installs this version again without a network
     # pip would pass over a wheel that has the installed version's number.
     [ ! -e "$new/bin/endec" ] || "${pip[@]}" --quiet uninstall --yes eas-endec
     "${pip[@]}" install --constraint "$checkout/constraints.txt" "$wheel${extras:+[${extras//$'\n'/,}]}"
