@@ -3,6 +3,7 @@
 import argparse
 import json
 import multiprocessing
+import os
 import random
 import resource
 import statistics
@@ -26,6 +27,8 @@ from tests.support.statuses import entry, on_air, status
 STATIONS_A_PROCESS = 100
 HEADER = "ZCZC-PEP-NPT-000000+0030-0621500-IPAWS   -"
 SPREAD_S = 2.0  # every station hears the test within this long
+# By default Mosquitto drops what one subscriber has not taken beyond 1,000 messages.
+BROKER_OPTIONS = "max_queued_messages 20000\nlog_type error"
 IDLE_S = 30.0  # one round of keep-alives
 # A station with four monitors. The test is shortened, which only makes the load heavier.
 STEPS = (
@@ -41,6 +44,7 @@ STEPS = (
 
 
 def run_stations(port, numbers, begin, finish):
+    os.nice(10)  # in life, each station has a computer of its own
     broker, idle = Mqtt(host="127.0.0.1", port=port), status()
     text = describe(parse_header(HEADER), idle.time, UTC)
     shown = {"on air": on_air("NPT", header=HEADER, text=text), "off air": idle}
@@ -85,7 +89,7 @@ def measure(port, count):
     def cpu_s():
         return sum(broker.cpu_times()[:2])
 
-    eventually(lambda: len(seen) >= 2 * count, 300)
+    eventually(lambda: len(seen) >= 2 * count, 60)
     retained_bytes, before_s = sum(len(message.payload) for _, message in seen), cpu_s()
     time.sleep(IDLE_S)
     print(f"{count} stations, idle: {len(seen)} retained messages, {retained_bytes / 1e6:.2f} MB")
@@ -121,7 +125,10 @@ def main():
     count = parser.parse_args().stations
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]  # the broker inherits it
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 4 * count + 1024), most_files))
-    with tempfile.TemporaryDirectory() as folder, mosquitto(Path(folder)) as broker:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        mosquitto(Path(folder), options=BROKER_OPTIONS) as broker,
+    ):
         if not measure(broker.port, count):
             raise SystemExit("Messages were lost.")
 

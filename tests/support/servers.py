@@ -108,8 +108,9 @@ def icecast(folder):
     return Server([program, "-c", config], port)
 
 
-def mosquitto(folder, anonymous=True):
+def mosquitto(folder, anonymous=True, options=""):
     program, port = required_program("mosquitto"), unused_port()
     config = folder / "mosquitto.conf"
-    config.write_text(f"listener {port} 127.0.0.1\nallow_anonymous {str(anonymous).lower()}\n")
+    access = f"listener {port} 127.0.0.1\nallow_anonymous {str(anonymous).lower()}"
+    config.write_text(f"{access}\n{options}\n")
     return Server([program, "-c", config], port)

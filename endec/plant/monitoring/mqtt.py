@@ -47,6 +47,16 @@ def _level(call_sign: str) -> str:
     return re.sub(r"[^\w-]", "-", call_sign)
 
 
+def _states(status: Status | None) -> dict[str, str]:
+    if status is None:
+        return {}
+    views = {"state": status}
+    if len(status.stations) > 1:
+        for call_sign in (station.call_sign for station in status.stations):
+            views[f"stations/{_level(call_sign)}/state"] = status.of_station(call_sign)
+    return {topic: view.model_dump_json(include=_STATE_FIELDS) for topic, view in views.items()}
+
+
 class Publisher(Connection):
     def __init__(self, account: Account) -> None:
         self._broker, self._call_sign = account
@@ -99,14 +109,16 @@ class Publisher(Connection):
 
     def _serve(self, client: "Client") -> None:
         published: dict[str, str] = {}
+        shown = None
         while True:
             last_round = self.stopping.is_set()
-            states = self._states()
+            status = self._status
+            states = published if status is shown else _states(status)
             # An empty payload takes away what was retained for a station that is gone.
             for subtopic, state in (dict.fromkeys(published, "") | states).items():
                 if state != published.get(subtopic):
                     self._publish(client, subtopic, state, retain=True)
-            published = states
+            published, shown = states, status
             while self._unacknowledged or self._events:
                 self._unacknowledged = self._unacknowledged or self._events.popleft()
                 self._publish(client, "events", self._event(self._unacknowledged), retain=False)
@@ -114,15 +126,6 @@ class Publisher(Connection):
             if last_round:
                 return
             self._exchange(client)
-
-    def _states(self) -> dict[str, str]:
-        if (status := self._status) is None:
-            return {}
-        views = {"state": status}
-        if len(status.stations) > 1:
-            for call_sign in (station.call_sign for station in status.stations):
-                views[f"stations/{_level(call_sign)}/state"] = status.of_station(call_sign)
-        return {topic: view.model_dump_json(include=_STATE_FIELDS) for topic, view in views.items()}
 
     def _publish(self, client: "Client", subtopic: str, payload: str, *, retain: bool) -> None:
         message = client.publish(f"{self._topic}/{subtopic}", payload, qos=1, retain=retain)
