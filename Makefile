@@ -8,7 +8,7 @@ QUICK_TESTS := $(addprefix tests/,protocol modem station relay cli/test_decode.p
 # As the endec command sets it: a pool of BLAS threads only doubles the time.
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: run quick test pythons lint bench soak kills fuzz tools
+.PHONY: run quick test pythons lint bench soak kills rig fuzz tools
 
 run: ## make run ARGS="--station station.toml"
 	@scripts/install.sh run
@@ -37,6 +37,10 @@ bench: tools
 
 soak kills: tools ## make soak ARGS="--minutes 5"
 	$(BIN)/python -m benchmarks.$@ $(ARGS)
+
+rig: tools ## make rig ARGS="-k usb"
+	rig/build.sh
+	$(BIN)/pytest rig --timeout 0 --verbose $(ARGS)
 
 fuzz: tools ## make fuzz ARGS="--seconds 60 cap"
 	$(BIN)/pip install --quiet atheris==3.0.0
