@@ -11,6 +11,7 @@ MOST_TRANSMISSIONS = 4  # of one alert, however many copies promise more of its 
 _CLEANER_BY_DB = 4.0
 _NEARLY_ALL = 0.85  # of the words; noise hides a few
 _KEPT_FROM_A_SOURCE = 3
+_ALONGSIDE_S = 15  # a copy this close behind codes with no voice is heard only once they have aired
 
 
 def keep(state: State, alert: Alert, held: HeldCopy, verdict: Verdict) -> None:
@@ -23,7 +24,9 @@ def keep(state: State, alert: Alert, held: HeldCopy, verdict: Verdict) -> None:
         believed = not copy.doubt or copy.via == "same" or bool(alert.copy.doubt)
         wanted = verdict.relays or not alert.verdict.relays or copy.via == "cap"
     else:
-        believed, wanted = not copy.doubt, verdict.relays and may_air_again(alert)
+        alongside = copy.via == "same" and held.began_s - alert.received_s < _ALONGSIDE_S
+        owed = alert.is_ean or alongside or not _ended_properly(alert)
+        believed, wanted = not copy.doubt, verdict.relays and owed and may_air_again(alert)
     if believed and wanted:
         playing_id = state.memory.airing and state.memory.airing.playing_id
         alike = [
@@ -146,6 +149,13 @@ def _completeness(alert: Alert, held: HeldCopy) -> int:
         and not _is_cut(other)
     )
     return 2 if held.grade.words_s >= _NEARLY_ALL * max(ended) else 0
+
+
+def _ended_properly(alert: Alert) -> bool:
+    """What aired was all that its source meant to send, so a later copy is only a duplicate."""
+    if alert.aired_voice and alert.aired_voice.until_s:
+        return alert.aired_voice.whole
+    return alert.best.voice == "whole" and not _is_cut(alert.best)
 
 
 def _is_cut(held: HeldCopy) -> bool:

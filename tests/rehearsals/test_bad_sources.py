@@ -79,6 +79,15 @@ def test_a_later_copy_does_not_air_where_only_the_eom_was_lost(tmp_path):
     assert run.transmissions == ONCE
 
 
+@pytest.mark.parametrize(("lag_s", "seconds", "times"), [(9.5, 55, 2), (20, 42, 1)])
+def test_codes_alone_are_followed_only_by_a_voice_heard_alongside(tmp_path, lag_s, seconds, times):
+    run = rehearse(
+        tmp_path, both(message(TOR), message(TOR, between(VOICE, 0, 4.2)), lag_s), seconds
+    )
+    assert run.transmissions == ONCE * times
+    assert tone_seconds(run.air, 853) == pytest.approx(8 * (times - 1), abs=0.3)
+
+
 def test_a_long_pause_in_a_good_copy_ends_nothing(tmp_path):
     voice = np.concatenate([between(VOICE, 0, 4), silence(9), between(VOICE, 4)])
     run = rehearse(tmp_path, alone(message(TOR, voice)), 42)

@@ -26,6 +26,7 @@ _REACH = frames(0.6)  # no syllable lasts twice this
 _SHORTEST_PAUSE = frames(0.25)
 _SYLLABLE_RISE = 7.0  # in power, above the same band before and after
 _FAINTEST_DB = 42  # below the loudest sound: fainter is crosstalk
+_SPEECH_LIVELINESS_DB, _MUSIC_LIVELINESS_DB = 4.6, 3.4
 _NOTHING = 1e-9
 _FRAME = np.dtype(
     [
@@ -132,11 +133,16 @@ class Voiceprint:
         return bool(len(loud) and level_db[loud[-1] + 3 :].max() < level_db[loud[-1]] - 22)
 
     def sounds_like_speech(self, start: int, end: int) -> bool:
-        """Speech drops away between syllables, and most music does not."""
-        level_db = self.at(np.arange(start + 8, end), "level_db")
-        return (
-            len(level_db) < 8 or float(np.ptp(np.convolve(level_db, np.ones(2) / 2, "valid"))) > 18
-        )
+        return self._liveliness_db(start, end) > _SPEECH_LIVELINESS_DB
+
+    def sounds_like_music(self, start: int, end: int) -> bool:
+        """Some sounds are like neither."""
+        return self._liveliness_db(start, end) < _MUSIC_LIVELINESS_DB
+
+    def _liveliness_db(self, start: int, end: int) -> float:
+        """How much the level moves in 50 ms, which in speech is far more than in most music."""
+        level_db = self.at(np.arange(start + 3, end), "level_db")
+        return float(np.abs(level_db[3:] - level_db[:-3]).mean()) if len(level_db) > 8 else np.inf
 
     def _find_words(self, added: int) -> None:
         """A word rises from the same band's level on both sides; hum, hiss and a step do not."""

@@ -49,11 +49,8 @@ class AirLog:
             }
         reason = command.reason
         if transmission and transmission.voice:
-            event = command.header.event
-            voice_due = event != "RWT" and command.copy.via != "local"
-            details |= transmission.voice.delivery.details(
-                voice_due=voice_due, national=event == "EAN"
-            )
+            voice_due = command.header.event != "RWT" and command.copy.via != "local"
+            details |= transmission.voice.delivery.details(voice_due=voice_due)
             if command.complete and details["voice_outcome"] in ("cut", "missing"):
                 reason += f". {details['listener_got'].removesuffix('.')}"
         copy = replace(command.copy, header=command.header)

@@ -213,6 +213,8 @@ class BestVoice:
     def _is_whole(self) -> bool:
         if self.chooser is None or not self.playing.voice.has_voice:
             return False
+        if not self._national and any(each.has_hole for each in self.delivery.stretches):
+            return False
         return self.playing.voice.finished_speaking or self.chooser.ends_at is not None
 
     def _run_out(self, voice: CopyVoice) -> int:

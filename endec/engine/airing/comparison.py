@@ -173,7 +173,7 @@ def goes_on_past(voice: CopyVoice, position: int) -> bool | None:
     if voiceprint.end < after and not voice.done:
         return None
     spoke = voiceprint.sounds_like_speech(position - frames(1.5), position - frames(0.3))
-    turns_to_music = spoke and not voiceprint.sounds_like_speech(position + frames(0.2), after)
+    turns_to_music = spoke and voiceprint.sounds_like_music(position + frames(0.2), after)
     return voiceprint.words_s(position + frames(0.2), after) > 0.2 and not turns_to_music
 
 

@@ -32,10 +32,11 @@ class Stretch:
         silent = sum(max(0, min(end, until) - max(start, since)) for since, until in pauses)
         return max(0, end - start - silent) / FRAMES_PER_S
 
-    def has_hole(self, least_s: float) -> bool:
+    @property
+    def has_hole(self) -> bool:
         voice = self.source.voice
         end = min(self.end, voice.after_last_word)
-        pauses = voice.print.pauses(least_s) if voice.off_air else []
+        pauses = voice.print.pauses(_LONG_SILENCE_S) if voice.off_air else []
         return any(self.start < since and until < end for since, until in pauses)
 
 
@@ -106,7 +107,7 @@ class Delivery:
             stretch.end = max(stretch.start, stretch.end - frames(queued_s))
         self.whole, self._sound_until_s = False, None
 
-    def details(self, *, voice_due: bool, national: bool) -> dict[str, Any]:
+    def details(self, *, voice_due: bool) -> dict[str, Any]:
         """For the sent entry."""
         copies = [
             {"copy_id": each.source.copy.id, "source": each.source.copy.source, "seconds": seconds}
@@ -114,8 +115,7 @@ class Delivery:
             if (seconds := round(each.voice_s, 1))
         ]
         voice_s = round(sum(each.voice_s for each in self.stretches), 1)
-        unmended = not national and any(each.has_hole(_LONG_SILENCE_S) for each in self.stretches)
-        outcome = "whole" if self.whole and not unmended else "cut"
+        outcome = "whole" if self.whole else "cut"
         if not copies:
             outcome = "missing" if voice_due else "none"
         return {
