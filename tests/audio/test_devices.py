@@ -1,13 +1,15 @@
 """Which card a name means, as cards are renumbered, moved and replaced."""
 
 import shutil
+import threading
 
 import pytest
 
-from endec.audio.cards import hardware
+from endec.audio.cards import hardware, open_cards
 from endec.audio.cards.devices import Device, find_device, identified, is_still_there
 from endec.audio.cards.finder import Finder
 from endec.errors import EndecError
+from tests.support.servers import eventually
 
 CODEC = "USB Audio CODEC: -"
 
@@ -118,3 +120,19 @@ def test_a_damaged_record_of_cards_keeps_no_card_closed(computer, tmp_path, stor
     (tmp_path / "cards.json").write_bytes(stored)
     devices = computer.boot((CODEC, "1", ""))
     assert Finder(tmp_path / "cards.json").find("codec", devices, ["codec"]) == devices[0]
+
+
+def test_a_driver_that_never_answers_is_an_alarm(tmp_path, monkeypatch):
+    answer = threading.Event()
+    monkeypatch.setattr(open_cards, "STUCK_S", 0.05)
+    monkeypatch.setattr(open_cards, "rescan", answer.wait)
+    monkeypatch.setattr(open_cards, "known_devices", list)
+    monkeypatch.setattr(open_cards, "reread_alsa_names", lambda: None)
+    cards, use = open_cards.OpenCards(Finder(tmp_path / "cards.json")), ("Scarlett", "inputs")
+    tending = threading.Thread(target=cards.tend, args=[{use: 2}, {}, []])
+    tending.start()
+    try:
+        assert "a driver does not answer" in eventually(lambda: cards.faults)[use]
+    finally:
+        answer.set()
+        tending.join()

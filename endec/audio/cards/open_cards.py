@@ -15,6 +15,7 @@ from endec.errors import EndecError
 
 RETRY_S = 1.0
 LOOK_S = 4.0  # between looks for a missing card while others are running
+STUCK_S = 30.0  # longer than any look for devices may take
 
 Use = tuple[str, Side]  # a device's name in the settings, and which side of it
 
@@ -29,7 +30,7 @@ class OpenCards:
         self._faults: dict[Use, str] = {}
         self._finder = finder
         self._devices: list[Device] = []
-        self._look_at_s = 0.0
+        self._look_at_s = self._tended_at_s = 0.0
         self._channels: Mapping[Use, int] = {}
         self._latencies_s: Mapping[str, float] = {}
 
@@ -37,7 +38,9 @@ class OpenCards:
     def faults(self) -> dict[Use, str]:
         # Stalls are judged here as well, because `tend` may be stuck inside a driver.
         stalls = {use: _stall(card) for use, card in self.streams.items() if card.stalled}
-        return stalls | self._faults
+        is_stuck = time.monotonic() - self._tended_at_s > STUCK_S
+        unopened = {use: _no_answer(use) for use in self._missing() if is_stuck}
+        return unopened | stalls | self._faults
 
     def tend(
         self,
@@ -46,6 +49,7 @@ class OpenCards:
         on_air: Collection[CardStream],
     ) -> None:
         """`channels` has the highest needed. A stream that is `on_air` is closed only if dead."""
+        self._tended_at_s = time.monotonic()
         if channels != self._channels:
             self._look_at_s = 0.0
             self._finder.keep_only({name for name, _ in channels})
@@ -164,6 +168,10 @@ class OpenCards:
             card.close()
             raise
         return card
+
+
+def _no_answer(use: Use) -> str:
+    return f"The sound device {use[0]!r} cannot be opened, because a driver does not answer."
 
 
 def _stall(card: CardStream) -> str:
