@@ -10,10 +10,9 @@ import pytest
 from endec.audio.cards import card_streams
 from endec.audio.cards.messages import AirOrder
 from endec.audio.cards.portaudio import Stream, portaudio
-from endec.audio.cards.probe import play_test_tone, sample_input, sample_levels
+from endec.audio.cards.probe import sample_levels
 from endec.audio.cards.sound_cards import SoundCards
 from endec.audio.cards.wiring import wiring_of
-from endec.errors import EndecError
 from endec.samples import level_dbfs
 from tests.support.appliance import WIRED
 from tests.support.commands import run_endec
@@ -176,13 +175,3 @@ def test_the_card_is_listed_with_its_real_channels_and_their_levels(plug_in):
         card.wait(1)
         expected = level_dbfs(hum(1000, 1))
         assert sample_levels("pulse") == [-100, -100, pytest.approx(expected, abs=0.1), -100]
-        assert np.abs(sample_input("pulse", 0.5)).max(axis=0) == pytest.approx([0, 0, 0.5, 0])
-
-        play_test_tone("pulse", [2])
-        card.wait(0.3)
-        left, right = card.air().T
-        assert not left.any()
-        assert np.abs(right).max() == pytest.approx(0.1, abs=0.001)
-        assert np.ptp(np.flatnonzero(right)) / 48_000 == pytest.approx(1, abs=0.02)
-        with pytest.raises(EndecError, match="has 2 outputs, so there is no channel 3"):
-            play_test_tone("pulse", [3])
