@@ -101,7 +101,7 @@ class Glance:
     def doubts(self) -> list[Caution]:
         """All that stands between the building and "All well", alarms apart."""
         if self._settings is None:
-            text = "The settings cannot be read, so the set-up cannot be checked."
+            text = "The settings cannot be read, so the setup cannot be checked."
             return [Caution("unreadable", "gap", (), text)]
         found = cautions(self._settings, self.status.practice)
         standing = [caution for caution in found if caution.spoils_all_well]
@@ -112,7 +112,10 @@ class Glance:
         if self.on_air:
             taken = ", ".join(h.station.call_sign for card in self.on_air for h in card.holders)
             detail = f"Program is interrupted{f' on {taken}' if self.several else ''}."
-            detail = "Another alert is waiting, below." if self.needing else detail
+            if self.needing and self.several:
+                detail += " An alert is waiting, below."
+            elif self.needing:
+                detail = "Another alert is waiting, below."
             return Verdict("bad", "air", "On air", detail)
         if not self.status.processing_audio:
             detail = "The engine is not processing audio. Call the engineer."
@@ -124,7 +127,9 @@ class Glance:
             return Verdict("warn", "bell", word, detail)
         if self.alarms:
             detail = "Tell the engineer if it does not clear."
-            if any(alarm.clearable for alarm in self.alarms):
+            if self._who and self._who.may(Role.ENGINEER):
+                detail = "The details are below."
+            elif any(alarm.clearable for alarm in self.alarms):
                 detail = "Tell the engineer."
             return Verdict("warn", "warn", counted(len(self.alarms), "alarm", "alarms"), detail)
         if self.waiting:

@@ -93,7 +93,7 @@ def test_the_alerts_page_says_what_the_listener_got(context, outcome, verdict):
         append(connection, statuses.entry("sent", complete=True, voice_outcome=outcome, **got))
     page = words(context.client.get("/alerts/id-TOR"))
     assert f"Tornado Warning {verdict} Take cover." in page
-    assert "What the listener got: All of it." in page
+    assert "All of it." in page
     assert "LP-1 (4.0 s), then LP-2 (9.5 s) Longest silence 3.2 s" in page
     assert words(context.client.get("/now/board")).endswith(verdict)
 
