@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import soxr
 
-from endec.audio.network.rtp_packets import Reassembler
+from endec.audio.network.mending import Mender
+from endec.audio.network.rtp_packets import Reassembler, Run
 from endec.audio.network.rtp_socket import RtpSocket
 from endec.audio.network.stereo import StereoFold
 from endec.connections import Connection
@@ -49,14 +50,16 @@ class Converter:
         self._stream = stream
         self._channel = 1 if stream.channels == 1 else channel
         self._fold = StereoFold()
+        self._mend = Mender(stream.rate_hz)
         self._resampler = soxr.ResampleStream(stream.rate_hz, VOICE_RATE_HZ, 1, quality="MQ")
 
-    def __call__(self, pcm: bytes) -> Samples:
+    def __call__(self, run: Run) -> Samples:
+        pcm, holes = run
         if self._channel:
             mono = self._samples(pcm, self._channel)
         else:
             mono = self._fold(self._samples(pcm, 1), self._samples(pcm, 2))
-        return np.asarray(self._resampler.resample_chunk(mono), np.float32)
+        return np.asarray(self._resampler.resample_chunk(self._mend(mono, holes)), np.float32)
 
     def _samples(self, pcm: bytes, channel: int) -> Samples:
         """Each is read as 32 bits where it lies, and then loses the bytes of its neighbor."""
@@ -134,11 +137,11 @@ class RtpInput(Connection):
                 return
 
     def _convert(self, now_s: float) -> None:
-        pcm, counts = self._reassembler.take(now_s), self._reassembler.counts
-        if not pcm:
+        run, counts = self._reassembler.take(now_s), self._reassembler.counts
+        if not run.pcm:
             return
         self._heard_at_s, self._malformed_when_heard = now_s, counts.malformed
-        block = {name: convert(pcm) for name, convert in self._converters.items()}
+        block = {name: convert(run) for name, convert in self._converters.items()}
         lost = counts.lost_frames * VOICE_RATE_HZ // self._source.stream.rate_hz
         newly_lost, self._lost_samples = lost - self._lost_samples, lost
         if len(self._blocks) < MOST_HELD_BLOCKS:

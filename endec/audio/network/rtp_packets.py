@@ -28,6 +28,11 @@ class Packet(NamedTuple):
     arrived_s: float
 
 
+class Run(NamedTuple):
+    pcm: bytes  # whole frames, as they were sent, with silence for what was lost
+    holes: list[tuple[int, int]]  # the frames where each such silence starts and ends
+
+
 @dataclass
 class Counts:
     received: int = 0
@@ -61,6 +66,7 @@ class Reassembler:
         self._stream = stream
         self._frame_bytes = stream.frame_bytes
         self._pcm = bytearray()
+        self._holes: list[tuple[int, int]] = []
         self._sender: int | None = None
         self._heard_at_s = -math.inf
         self._next_sequence = 0  # it does not wrap around
@@ -93,15 +99,15 @@ class Reassembler:
         else:
             self.counts.malformed += 1
 
-    def take(self, now_s: float) -> bytes:
-        """Whole frames, as they were sent, with silence for what was lost."""
+    def take(self, now_s: float) -> Run:
         if now_s - self._heard_at_s >= SENDER_GONE_S and len(self._strangers) >= FEWEST_TO_FOLLOW:
             self._follow_stranger()
         self._give_up_waiting(now_s - WAIT_FOR_LATE_S)
         if self._last:
             self._rate.note(self._last)
-        pcm, self._pcm = bytes(self._pcm), bytearray()
-        return pcm
+        run = Run(bytes(self._pcm), self._holes)
+        self._pcm, self._holes = bytearray(), []
+        return run
 
     def _place(self, packet: Packet) -> None:
         if self._sender is None:
@@ -133,12 +139,22 @@ class Reassembler:
     def _follow_stranger(self) -> None:
         self._give_up_waiting(math.inf)
         packets = [each for each in self._strangers if each.sender == self._strangers[-1].sender]
+        self._bridge_outage(packets[0])
         self._sender = self._last = None
         self._strangers.clear()
         self._rate = _RateCheck(self._stream.rate_hz)
         self.counts.ignored -= len(packets)
         for packet in packets:
             self._place(packet)
+
+    def _bridge_outage(self, packet: Packet) -> None:
+        """If both counters ran on together, the sender never restarted: the network was down."""
+        if self._last and self.packet_frames and packet.sender == self._sender:
+            steps = ((packet.timestamp - self._last.timestamp) & 0xFFFF_FFFF) // self.packet_frames
+            counted = (packet.sequence - self._last.sequence) & 0xFFFF
+            if steps == counted and MOST_HELD <= steps < 0x8000:
+                self.counts.lost += steps - 1
+                self._fill((steps - 1) * self.packet_frames, steps - 1, packet.arrived_s)
 
     def _play(self, packet: Packet, missing: int) -> None:
         last, self._last = self._last, packet
@@ -166,7 +182,10 @@ class Reassembler:
         from_s = max(self._filled_until_s, now_s - LONGEST_FILL_S)
         frames = max(0, min(frames, round((now_s - from_s) * rate_hz)))
         self._filled_until_s = from_s + frames / rate_hz
-        self._pcm += bytes(frames * self._frame_bytes)
+        if frames:
+            start = len(self._pcm) // self._frame_bytes
+            self._holes.append((start, start + frames))
+            self._pcm += bytes(frames * self._frame_bytes)
 
 
 class _RateCheck:

@@ -90,17 +90,17 @@ class StreamMonitors:
         self._streams: Connections[Source, Stream] = Connections(
             lambda source: Stream(source, self._dropped)
         )
-        self._rtp: Connections[RtpSource, RtpInput] = Connections(
+        self.rtp_inputs: Connections[RtpSource, RtpInput] = Connections(
             lambda source: RtpInput(source, self._dropped)
         )
         self.apply(settings)
 
     def start(self) -> None:
         self._streams.start()
-        self._rtp.start()
+        self.rtp_inputs.start()
 
     def stop(self) -> None:
-        self._rtp.stop()
+        self.rtp_inputs.stop()
         self._streams.stop()
 
     def apply(self, settings: Settings) -> None:
@@ -109,14 +109,14 @@ class StreamMonitors:
             for monitor in settings.monitors
             if monitor.stream and not monitor.rtp_stream
         )
-        self._rtp.apply(rtp_sources(settings.monitors))
+        self.rtp_inputs.apply(rtp_sources(settings.monitors))
         self._names = [monitor.name for monitor in settings.monitors if monitor.stream]
 
     def read(self) -> dict[str, Samples]:
         """What is due since the last call; a monitor with nothing is left out."""
         now_s = time.monotonic()
         due = {stream.source.name: stream.pacer.take(now_s) for stream in self._streams}
-        for each in self._rtp:
+        for each in self.rtp_inputs:
             due |= each.take()
         return {name: samples for name, samples in due.items() if len(samples)}
 
@@ -125,11 +125,11 @@ class StreamMonitors:
         return {name: self._dropped[name] for name in self._names}
 
     def problems(self) -> dict[str, str]:
-        return self._streams.problems() | self._rtp.problems()
+        return self._streams.problems() | self.rtp_inputs.problems()
 
     def test(self, name: str) -> str:
         """What is arriving, as a sentence. Raises EndecError if nothing is."""
-        for each in self._rtp:
+        for each in self.rtp_inputs:
             if name in each.names:
                 return each.test(name)
         for stream in self._streams:
