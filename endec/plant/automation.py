@@ -49,8 +49,9 @@ class Sender(Connection):
             self.waiting.append((command, time.monotonic() + KEEPS_S[command.when]))
 
     def session(self) -> None:
-        while not self.stopping.wait(RETRY_S if self.failed else TEND_S):
+        while not self.stopping.is_set():
             self._send_waiting()
+            self.stopping.wait(RETRY_S if self.failed and self.waiting else TEND_S)
         self._send_waiting()  # a message that a shutdown cut short still gets its "end"
 
     def problems(self) -> dict[str, str]:
@@ -64,9 +65,8 @@ class Sender(Connection):
     def _send_waiting(self) -> None:
         while self.waiting:
             command, good_until_s = self.waiting[0]
-            is_overtaken = self.failed and any(
-                c.when != command.when for c, _ in list(self.waiting)
-            )
+            has_ended = any(each.when == "end" for each, _ in list(self.waiting))
+            is_overtaken = self.failed and has_ended and command.when != "end"
             if time.monotonic() < good_until_s and not is_overtaken:
                 try:
                     _deliver(command)

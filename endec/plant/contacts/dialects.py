@@ -14,6 +14,7 @@ class Dialect(ABC):
 
     def __init__(self, contacts: Sequence[Contact]) -> None:
         self.pins: dict[str, bool] = {}
+        self.refused: set[str] = set()  # pins that the device will not let us set
         self.understood = 0
         self.dropped = 0
         self._contacts = contacts
@@ -58,6 +59,7 @@ class Lwrp(Dialect):
         super().__init__(contacts)
         self._ports = sorted({contact.line.partition(".")[0] for contact in contacts})
         self._ours: dict[str, bool] = {}
+        self._was_refused = False
 
     def greeting(self) -> list[str]:
         password = next((contact.password for contact in self._contacts if contact.password), "")
@@ -84,9 +86,19 @@ class Lwrp(Dialect):
         if state := re.match(r"(GP[IO]) +0*([0-9]{1,5}) +([hlHL]{5})(?: |$)", line):
             if (port := f"{state[1]} {state[2]}") in self._ports:
                 for pin, level in enumerate(state[3].lower(), start=1):
-                    self.pins[f"{port}.{pin}"] = level == "l"
+                    self._note(f"{port}.{pin}", level == "l")
+            self._was_refused = False
             return True
+        # An error does not say what it answers, but the read-back that follows a write does.
+        self._was_refused = line.startswith("ERROR 1000")
         return bool(re.match(r"VER |ERROR [0-9]|BEGIN$|END$|GP[IO] +[0-9]+ +CMD:", line))
+
+    def _note(self, line: str, active: bool) -> None:
+        if self._was_refused and line in self._ours:
+            self.refused.add(line)
+        elif self.pins.get(line) != active == self._ours.get(line):
+            self.refused.discard(line)
+        self.pins[line] = active
 
 
 class Aci(Dialect):

@@ -69,7 +69,8 @@ class NetworkPins(Lines):
 
     def fault(self, contact: Contact) -> str | None:
         waited_s = time.monotonic() - self._unconfirmed_since_s.get(contact.line, math.inf)
-        if contact.line not in self._dialect.pins or waited_s > ASK_EVERY_S:
+        is_usable = contact.line in self._dialect.pins and contact.line not in self._dialect.refused
+        if not is_usable or waited_s > ASK_EVERY_S:
             return self._dialect.why_not(contact.line)
         return None
 

@@ -54,10 +54,8 @@ class Uecp:
         self._unread = b""
 
     def text(self, text: str, *, is_new: bool) -> bytes:
-        """Replaces the encoder's RadioText. No text at all empties it."""
-        letters = wire_text(text)[:RADIOTEXT_LENGTH].encode("ascii").translate(_TO_RDS)
-        if not letters:
-            return self._frame(b"\x0a\x00\x00\x00")
+        """Replaces the encoder's RadioText. With no text, a space wipes what radios show."""
+        letters = (wire_text(text) or " ").encode("ascii").translate(_TO_RDS)
         # The flags: replace, repeat without end, and for a new text have radios wipe the old one.
         body = bytes([is_new]) + (letters + b"\r")[:RADIOTEXT_LENGTH]
         return self._frame(b"\x0a\x00\x00" + bytes([len(body)]) + body)

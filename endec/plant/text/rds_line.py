@@ -58,10 +58,10 @@ class RdsLine(Connection):
             while not self.stopping.is_set():
                 for refusal in self._encoder.replies(port.tend()):
                     self._note(refusal)
-                self.working = True
                 now_s = time.monotonic()
                 current = (each for each in (self._alert, self._test) if each)
                 self._update(port, next((c for c in current if now_s < c.until_s), None), now_s)
+                self.working = True
                 self.stopping.wait(TEND_S)
             self._update(port, None, time.monotonic())
 
@@ -84,7 +84,7 @@ class RdsLine(Connection):
         if output.pty_alarm and pty is not None and pty != self._pty:
             port.send(self._encoder.program_type(pty))
             self._pty = pty
-        if not showing and self._kept.get(is_up):
+        if not showing and (self._text is not None or self._kept.get(is_up)):
             port.send(self._encoder.text(output.rds_normal_text, is_new=True))
             self._kept.put(is_up, False)
             self._text = None
