@@ -1,6 +1,6 @@
 """Coverage-guided fuzzing of the parsers, with atheris. Anything but a plain refusal is a find.
 
-Run from the checkout: make fuzz [ARGS="--seconds 180 header station scenario cap"]
+Run from the checkout: make fuzz [ARGS="--seconds 180 header station scenario cap rtp sdp replies"]
 
 Inputs that crash are left in build/fuzz. Keep each as a test once it is mended.
 """
@@ -14,20 +14,29 @@ from contextlib import suppress
 from pathlib import Path
 
 import atheris
+import numpy as np
 import tomlkit
+from pydantic import ValidationError
 
 with atheris.instrument_imports(include=["endec"]):
+    from endec.audio.network.rtp_monitors import Converter
+    from endec.audio.network.rtp_packets import Reassembler
     from endec.cap.chain import judge_signer
     from endec.cap.reader import read_file
     from endec.cap.verdict import judge
     from endec.errors import EndecError
+    from endec.plant.contacts.dialects import Aci, Lwrp
+    from endec.plant.text.rds import AsciiCommands, Uecp
     from endec.protocol.header import parse_header
     from endec.rehearsal.scenario import read_scenario
     from endec.relay.trial import try_header
     from endec.station.file import station_file_text
+    from endec.station.monitor_settings import Monitor
+    from endec.station.plant_settings import Contact, TextOutput
     from endec.station.settings import Settings
     from endec.station.toml_files import parse_model
     from tests.support import ipaws_authority as ipaws
+    from tests.support.rtp import STEREO_L24, packets
     from tests.support.stations import EVERYTHING, make_settings, station_data
 
 WORK = Path("build/fuzz")
@@ -41,6 +50,19 @@ steps = [
   {{at = 4, operator = "relay"}}, {{at = 5, hold = true}}, {{at = 6e1, cap = "station.toml"}},
 ]
 """
+SDP = """v=0
+o=- 1 1 IN IP4 192.0.2.10
+c=IN IP4 232.192.4.188/32
+m=audio 5004 RTP/AVP 96 10
+a=source-filter: incl IN IP4 232.192.4.188 192.0.2.10
+a=rtpmap:96 L24/48000/2
+"""
+REPLIES = [
+    b'VER LWRP:1.4.2 DEVN:"node"\r\nBEGIN\r\nGPO 1 hLhhh\r\nEND\r\nERROR 1000 bad command\r\n',
+    b"<SYS|SLIO:8>\r\n<SLIOEVENT:3|LVL:1>\r\n<OK>\r\n",
+    b"HELLO\r\nOK\r\nNO\r\n\xfe\0\0\xfd\x01\x02\x18\0\x12\x34\xff",
+]
+BETWEEN_PACKETS = b"|~|"
 SETTINGS = make_settings(**EVERYTHING)
 # A TOML value, or an XML element's text.
 VALUE = re.compile(rb'(?<=")[^"\n=]*(?="[],}\n])|(?<== )[^,}\n]+|(?<=>)[^<]+(?=</)')
@@ -90,6 +112,49 @@ def cap(data):
         assert arrival.result != "accepted" or arrival.header
 
 
+def rtp(data):
+    reassembler, convert, frames = Reassembler(STEREO_L24), Converter(STEREO_L24, None), 0
+    sent = data.split(BETWEEN_PACKETS)
+    for number, packet in enumerate(sent):
+        reassembler.add(packet, 0.03 * number)
+        if (run := reassembler.take(0.03 * number)).pcm:
+            assert np.abs(convert(run)).max(initial=0) < 3
+            frames += len(run.pcm) // STEREO_L24.frame_bytes
+    assert frames <= len(data) + STEREO_L24.rate_hz * (1 + 0.03 * len(sent))
+    assert min(vars(reassembler.counts).values()) >= 0
+
+
+def sdp(data):
+    try:
+        monitor = Monitor(name="LP-1", sdp=data.decode(errors="replace"), rtp_channel=1)
+    except ValidationError:
+        return
+    assert Monitor(**monitor.model_dump()).rtp_stream == monitor.rtp_stream
+
+
+def replies(data):
+    """From a Livewire node, a WheatNet Blade or an RDS encoder."""
+    for dialect, connection, line in ((Lwrp, "livewire", "1.2"), (Aci, "wheatnet", "3")):
+        contact = Contact(name="A", function="on-air", connection=connection, host="a", line=line)
+        whole, split = dialect([contact]), dialect([contact])
+        whole.feed(data)
+        split.feed(data[: len(data) // 3])
+        split.feed(data[len(data) // 3 :])
+        assert (split.pins, split.dropped) == (whole.pins, whole.dropped)
+        assert len(whole.pins) <= 5
+        if contact.line in whole.pins:
+            whole.setting(contact.line, True)
+            whole.feed(data)
+    for encoder in (Uecp, AsciiCommands):
+        encoder(TextOutput(name="RDS", device="a")).replies(data)
+
+
+def rtp_seeds():
+    sent = packets(bytes(range(216)) * 4, 6, sequence=65_530, timestamp=2**32 - 30)
+    damaged = [*sent[:3], sent[5], sent[4], *packets(bytes(360), 6, sender=8), *sent[9:]]
+    return [BETWEEN_PACKETS.join(each) for each in (sent, damaged)]
+
+
 def cap_seeds():
     spanish = ipaws.info(language="es-US", parameters=[("EASText", "Tornado.")])
     with_audio = ipaws.info(extra=ipaws.resource(b"RIFF", "http://127.0.0.1/a"))
@@ -102,6 +167,9 @@ SEEDS = {
     station: lambda: [tomlkit.dumps(station_data(**EVERYTHING)).encode()],
     scenario: lambda: [SCENARIO.encode()],
     cap: cap_seeds,
+    rtp: rtp_seeds,
+    sdp: lambda: [SDP.encode()],
+    replies: lambda: REPLIES,
 }
 
 

@@ -233,3 +233,11 @@ def test_gpio_lines_are_claimed_open_and_a_busy_one_spoils_no_other(start_plant,
 def test_wiring_that_cannot_work_is_refused(sections, complaint):
     with pytest.raises(ValidationError, match=complaint):
         make_settings(**sections)
+
+
+@pytest.mark.parametrize("told_to", [False, True])
+def test_a_text_port_drops_dtr_and_rts_unless_told_to_raise_them(start_plant, pins, told_to):
+    both = termios.TIOCM_DTR | termios.TIOCM_RTS
+    pins.bits = 0 if told_to else both
+    start_plant(text_outputs=[{"name": "CG", "device": pins.device, "raise_dtr_rts": told_to}])
+    eventually(lambda: pins.bits == (both if told_to else 0))
