@@ -58,6 +58,8 @@ def cost():
         f"{samples / VOICE_RATE_HZ / MONITORS:.1f} s of audio each in {elapsed_s:.1f} s; "
         f"{sum(streams.dropped().values())} samples lost."
     )
+    if samples < 0.97 * elapsed_s * VOICE_RATE_HZ * MONITORS:
+        print("The sender fell behind, so that figure is too low. Run it on an idle computer.")
 
 
 def loss():

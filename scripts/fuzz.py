@@ -115,8 +115,8 @@ def cap(data):
 def rtp(data):
     reassembler, convert, frames = Reassembler(STEREO_L24), Converter(STEREO_L24, None), 0
     sent = data.split(BETWEEN_PACKETS)
-    for number, packet in enumerate(sent):
-        reassembler.add(packet, 0.03 * number)
+    for number in range(0, len(sent), 3):
+        reassembler.add_all(sent[number : number + 3], 0.03 * number)
         if (run := reassembler.take(0.03 * number)).pcm:
             assert np.abs(convert(run)).max(initial=0) < 3
             frames += len(run.pcm) // STEREO_L24.frame_bytes

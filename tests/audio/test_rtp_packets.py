@@ -59,6 +59,12 @@ def test_a_restarted_sender_is_followed_from_its_first_packet(restart):
     assert reassembled(arriving)[0] == SECOND * 2
 
 
+def test_a_steady_stream_wraps_around_whole():
+    sent = packets(SECOND, sequence=65_100, timestamp=2**32 - 9000)
+    pcm, reassembler = reassembled(arrivals(sent))
+    assert (pcm, reassembler.counts.received) == (SECOND, 1000)
+
+
 def test_a_second_sender_to_the_same_address_is_not_mixed_in():
     other = arrivals(packets(bytes(len(SECOND) // 2), sender=8), start_s=0.1005)
     pcm, reassembler = reassembled(sorted(arrivals(packets(SECOND)) + other))

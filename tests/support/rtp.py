@@ -3,11 +3,12 @@
 import struct
 import subprocess
 import time
+from itertools import groupby
 
 import numpy as np
 import soundfile
 
-from endec.audio.network.rtp_monitors import Converter
+from endec.audio.network.rtp_monitors import CONVERT_EVERY_S, POLL_S, Converter
 from endec.audio.network.rtp_packets import Reassembler
 from endec.audio.network.streams import StreamMonitors
 from endec.modem.events import HeaderHeard
@@ -51,11 +52,12 @@ def arrivals(sent, packet_s=0.001, *, start_s=0.0, random=None, loss=0.0, jitter
 
 
 def runs(arriving, reassembler):
-    """Taken every 50 ms, as a monitor takes them."""
+    """Read and taken as often as a monitor does it."""
     taken_at_s = 0.0
-    for now_s, packet in arriving:
-        reassembler.add(packet, now_s)
-        if now_s - taken_at_s >= 0.05:
+    for turn, batch in groupby(arriving, lambda each: each[0] // POLL_S):
+        now_s = (turn + 1) * POLL_S
+        reassembler.add_all([packet for _, packet in batch], now_s)
+        if now_s - taken_at_s >= CONVERT_EVERY_S:
             yield reassembler.take(taken_at_s := now_s)
     yield reassembler.take(taken_at_s + 1)
 

@@ -19,7 +19,7 @@ CONTEXT_S = 0.003
 CONTEXT_RATE_HZ = 12_000  # no more of its samples are needed
 NOISE_SHARE = 0.01  # of the power: how far the samples around a hole are doubted
 MOST_MISFIT = 0.3  # beyond this it is other sound, such as speech, and an estimate would click
-MOST_HOLES = 8  # in one call: so bad a stream is past mending, and must not take the CPU
+MOST_HOLES = 12  # in one call: so bad a stream is past mending, and must not take the CPU
 
 
 class Mender:

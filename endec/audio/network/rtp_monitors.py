@@ -20,11 +20,13 @@ from endec.samples import VOICE_RATE_HZ, Samples
 from endec.station.monitor_settings import Monitor
 from endec.station.rtp import SAMPLE_BYTES, RtpStream
 
-POLL_S = 0.02
-CONVERT_EVERY_S = 0.05  # each conversion has a cost, however little it converts
+# Waking and converting each have a cost, however little there is to do.
+POLL_S = 0.04
+MOST_PACKETS_A_POLL = 60  # past this it polls twice as often, to spare a small socket buffer
+CONVERT_EVERY_S = 0.07
 STALL_S = 2.0
 JOIN_AGAIN_S = 15.0  # an interface that was unplugged comes back without its groups
-MOST_HELD_BLOCKS = 1200  # about a minute
+MOST_HELD_BLOCKS = 750  # about a minute
 
 
 class RtpSource(NamedTuple):
@@ -66,7 +68,8 @@ class Converter:
         size, stride = SAMPLE_BYTES[self._stream.encoding], self._stream.frame_bytes
         count, offset = len(pcm) // stride, (channel - 1) * size
         words = np.ndarray((count,), ">i4", pcm + bytes(2), offset, (stride,))
-        return np.asarray((words >> (32 - 8 * size)) / (1 << (8 * size - 1)), np.float32)
+        values: Samples = (words >> (32 - 8 * size)).astype(np.float32)
+        return values * np.float32(2.0 ** (1 - 8 * size))
 
 
 class RtpInput(Connection):
@@ -125,10 +128,11 @@ class RtpInput(Connection):
 
     def _listen(self, udp: RtpSocket) -> None:
         joined_at_s = converted_at_s = time.monotonic()
-        while not self.stopping.wait(POLL_S):
+        pause_s = POLL_S
+        while not self.stopping.wait(pause_s):
             packets, now_s = udp.waiting_packets(), time.monotonic()
-            for packet in packets:
-                self._reassembler.add(packet, now_s)
+            self._reassembler.add_all(packets, now_s)
+            pause_s = POLL_S / 2 if len(packets) > MOST_PACKETS_A_POLL else POLL_S
             if now_s - converted_at_s >= CONVERT_EVERY_S:
                 converted_at_s = now_s
                 self._convert(now_s)

@@ -3,7 +3,9 @@
 import math
 import struct
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import NamedTuple
 
 from endec.station.rtp import SAMPLE_BYTES, RtpStream
@@ -18,6 +20,9 @@ FEWEST_TO_JUDGE = 4
 RATE_WINDOW_S = 5.0
 _COMMON_RATES_HZ = (8000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000, 88_200, 96_000, 192_000)
 _HEADER = struct.Struct("!BBHII")
+_PLAIN = 0x80  # a first byte that tells of no contributors, extension or padding
+_COUNTING = bytes(range(256)) * 5
+_after_header = itemgetter(slice(_HEADER.size, None))
 
 
 class Packet(NamedTuple):
@@ -99,6 +104,15 @@ class Reassembler:
         else:
             self.counts.malformed += 1
 
+    def add_all(self, datagrams: Sequence[bytes], now_s: float) -> None:
+        """The same as `add` for each, but far quicker for an unbroken run, as most are."""
+        if not datagrams:
+            return
+        self.add(datagrams[0], now_s)
+        if len(datagrams) < 3 or not self._add_unbroken(datagrams, now_s):
+            for data in datagrams[1:]:
+                self.add(data, now_s)
+
     def take(self, now_s: float) -> Run:
         if now_s - self._heard_at_s >= SENDER_GONE_S and len(self._strangers) >= FEWEST_TO_FOLLOW:
             self._follow_stranger()
@@ -108,6 +122,30 @@ class Reassembler:
         run = Run(bytes(self._pcm), self._holes)
         self._pcm, self._holes = bytearray(), []
         return run
+
+    def _add_unbroken(self, datagrams: Sequence[bytes], now_s: float) -> bool:
+        """If the first was played just now and the rest follow on from it, plays the rest."""
+        played, count, frames = self._last, len(datagrams) - 1, self.packet_frames
+        size, final = _HEADER.size + frames * self._frame_bytes, read_packet(datagrams[-1], now_s)
+        if not (played and final) or self._early or self._misfits:
+            return False
+        # Slices take the same byte of every header, with no loop in Python.
+        joined, sequence = b"".join(datagrams), played.sequence + count
+        if (
+            set(map(len, datagrams)) != {size}
+            or final[:3]
+            != (played.sender, sequence % 2**16, (played.timestamp + count * frames) % 2**32)
+            or joined[3::size] != _COUNTING[played.sequence % 256 :][: count + 1]
+            or any(joined[at::size].count(joined[at]) <= count for at in (0, 1, 8, 9, 10, 11))
+            or joined[0] != _PLAIN
+        ):
+            return False
+        self._pcm += b"".join(map(_after_header, datagrams[1:]))
+        self._last, self._heard_at_s = final, now_s
+        self._next_sequence += count
+        self.counts.received += count
+        self._strangers.clear()
+        return True
 
     def _place(self, packet: Packet) -> None:
         if self._sender is None:

@@ -2,6 +2,7 @@
 
 import ctypes
 import errno
+import mmap
 import os
 import socket
 import struct
@@ -48,11 +49,14 @@ class RtpSocket:
         if sys.platform != "linux":
             raise EndecError("RTP monitors need Linux")
         self._receive = ctypes.CDLL(None, use_errno=True).recvmmsg
-        self._memory = ctypes.create_string_buffer(BATCH * _SLOT_BYTES)
+        self._memory = mmap.mmap(-1, BATCH * _SLOT_BYTES)  # whose slices are bytes
+        self._starts = range(0, len(self._memory), _SLOT_BYTES)
+        address = ctypes.addressof(ctypes.c_char.from_buffer(self._memory))
         self._received = (_Received * BATCH)()
-        self._entries = list(self._received)
-        for number, entry in enumerate(self._entries):
-            slot = _Slot(ctypes.addressof(self._memory) + number * _SLOT_BYTES, _SLOT_BYTES)
+        words = memoryview(self._received).cast("B").cast("I")
+        self._lengths = words[_Received.length.offset // 4 :: ctypes.sizeof(_Received) // 4]
+        for start, entry in zip(self._starts, self._received, strict=True):
+            slot = _Slot(address + start, _SLOT_BYTES)
             entry.message.slots, entry.message.slot_count = ctypes.pointer(slot), 1
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
@@ -62,15 +66,14 @@ class RtpSocket:
             raise
 
     def waiting_packets(self) -> list[bytes]:
-        packets, memory = [], memoryview(self._memory)
+        packets, memory = [], self._memory
         for _ in range(MOST_BATCHES):
             flags = int(socket.MSG_DONTWAIT)
             count = self._receive(self._socket.fileno(), self._received, BATCH, flags, None)
             if count < 0 and (number := ctypes.get_errno()) not in (errno.EAGAIN, errno.EINTR):
                 raise OSError(number, os.strerror(number))
-            for index in range(count):
-                start = index * _SLOT_BYTES
-                packets.append(memory[start : start + self._entries[index].length].tobytes())
+            places = zip(self._starts, self._lengths[: max(count, 0)].tolist(), strict=False)
+            packets += [memory[start : start + length] for start, length in places]
             if count < BATCH:
                 break
         return packets

@@ -19,5 +19,7 @@ class StereoFold:
         before = self._sign
         if self._sign * self._agreement < -0.5 * self._power:
             self._sign = -self._sign
+        if before == self._sign:
+            return np.asarray((left + self._sign * right) / 2, np.float32)
         glide = np.linspace(before, self._sign, len(left), dtype=np.float32)
         return np.asarray((left + glide * right) / 2, np.float32)
