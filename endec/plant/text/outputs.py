@@ -121,7 +121,7 @@ class TextOutputs:
             alone = self._settings_of[line.output.name]
             hears_it = entry.source in (IPAWS, *(monitor.name for monitor in alone.sources))
             if line.output.format == "decoder-status" and hears_it:
-                of_each = entry.details.get("matches", {})  # only where there are several stations
+                of_each = entry.details.get("matches", {})  # of stations that differ from the rest
                 match = of_each.get(alone.station.call_sign, entry.details["match"])
                 line.send(frames.decoder_status_frame(match, entry.header, entry.text))
 
