@@ -11,6 +11,7 @@ from endec.station import rtp
 from endec.station.audio_settings import MAX_CHANNEL, Device
 from endec.station.fields import CallSign, FieldError, Name, OneLine, Section
 from endec.station.ipaws_settings import IPAWS
+from endec.station.spelling import letters_of, plain
 
 AIR = "air"  # the output's name, beside the monitors' own
 
@@ -176,7 +177,12 @@ class Monitor(Section):
     @field_validator("rtp_channel", mode="before")
     @classmethod
     def _side_as_number(cls, typed: object) -> object:
-        return {"left": 1, "l": 1, "right": 2, "r": 2, "both": None}.get(_plain(typed), typed)
+        if not isinstance(typed, str) or not re.search(r"[^\W\d]", typed):
+            return typed
+        sides = {"left": 1, "l": 1, "right": 2, "r": 2, "both": None}
+        if letters_of(typed) not in sides:
+            raise ValueError("give left, right, both, or a channel's number")
+        return sides[letters_of(typed)]
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -198,4 +204,4 @@ class Monitor(Section):
 
 
 def _plain(typed: object) -> str:
-    return str(typed).strip().lower()
+    return plain(str(typed)).lower()

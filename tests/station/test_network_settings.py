@@ -51,7 +51,7 @@ def test_an_sdp_gives_its_audio_stream_however_it_was_pasted(typed):
         {"livewire": " 1,212"},
         {"url": " RTP://@239.192.4.188"},
         {"url": "rtp://239.192.4.188:5004/", "rtp_rate_hz": "48 kHz", "rtp_encoding": "24-bit"},
-        {"livewire": "1212", "rtp_channels": "Stereo", "rtp_channel": "Both"},
+        {"livewire": "1212", "rtp_channels": "Stereo", "rtp_channel": "Both."},
     ],
 )
 def test_a_stream_is_named_as_people_name_it(typed):
@@ -84,6 +84,7 @@ def test_a_program_type_is_taken_by_its_us_name_or_number(typed, code):
             "one source, not url and livewire",
         ),
         (Monitor, {"livewire": 1, "rtp_channel": 3}, "last channel is 2"),
+        (Monitor, {"livewire": 1, "rtp_channel": "center"}, "give left, right, both"),
         (Contact, NODE | {"line": 3}, "a port and a pin, such as GPO 1.3"),
         (Contact, NODE | {"line": "1.6"}, "pins 1 to 5"),
         (Contact, NODE | {"host": ""}, "needs its device's address"),
