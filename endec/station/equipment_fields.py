@@ -40,14 +40,3 @@ class Named(Section):
     name: OneLine = Field(
         min_length=1, max_length=40, title="Name", description="What alarms and the log call it."
     )
-
-    @property
-    def unused_keys(self) -> list[str]:
-        """Optional keys that are at their defaults and do not apply. An export leaves them out."""
-        unused = []
-        for key, field in type(self).model_fields.items():
-            extra: Any = field.json_schema_extra or {}
-            applies = all(getattr(self, k) in held for k, held in extra.get("when", {}).items())
-            if not applies and getattr(self, key) == field.default:
-                unused.append(key)
-        return unused

@@ -107,13 +107,6 @@ class Monitor(Section):
             return f"{stream}, channel {self.rtp_channel}" if self.rtp_channel else str(stream)
         return self.url or self.pipe
 
-    @property
-    def unused_keys(self) -> list[str]:
-        """RTP keys that are at their defaults and do not apply. An export leaves them out."""
-        keys = ("interface", "rtp_encoding", "rtp_rate_hz", "rtp_channels")
-        unused = keys[1:] if self.sdp else () if self.rtp_stream else keys
-        return [key for key in unused if getattr(self, key) == Monitor.model_fields[key].default]
-
     @model_validator(mode="before")
     @classmethod
     def _own_air_is_not_assigned(cls, typed: Any) -> Any:

@@ -112,7 +112,6 @@ NETWORKED = {
 def test_a_networked_station_exports_without_its_password_and_imports_again():
     text = station_file_text(make_settings(**NETWORKED))
     assert "s3cr3t" not in text
-    assert "baud" not in text, "it has no serial port"
     imported = parse_model(text.encode(), Settings, "station.toml")
     assert imported == make_settings(**NETWORKED | {"contacts": [NODE]})
 
