@@ -47,6 +47,10 @@ list_missing() {
         program make
         program icecast2
         program mosquitto
+        program ffmpeg
+        program gst-launch-1.0 gstreamer1.0-tools
+        library gstreamer1.0-plugins-good
+        program ip iproute2
         program snmpwalk snmp
         program snmptrapd
         program openssl
@@ -111,4 +115,8 @@ if [ "$(cat $stamp 2>/dev/null)" != "$recipe" ] || [ ! -f web/static/vendor/htmx
     fi
     .venv/bin/python -m compileall -q endec >&2
     echo "$recipe" | tee .venv/.run >$stamp
+fi
+if [ "$purpose" != run ] && [ ! -d .venv/uecp ]; then # apart, as it needs an old attrs
+    .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-deps \
+        --target .venv/uecp uecp==0.4.0 attrs==23.2.0 crc==1.3.0 >&2
 fi

@@ -177,10 +177,18 @@ class Engine:
         heard = Heard(copy, next(filter(None, known_ids), None))
         own = {name: Heard(each, heard.known_as or copy.id) for name, each in versions.items()}
         answers = [(s, s.machine.handle(own.get(s.call_sign, heard), now)) for s in listening]
-        receipts = [each for _, given in answers for each in given if isinstance(each, LogReceived)]
-        receipts += [w.hear(heard, now) for w in witnesses if _listens(w.station.settings, copy)]
+        receipts = {
+            s.call_sign: c for s, given in answers for c in given if isinstance(c, LogReceived)
+        }
+        for witness in witnesses:
+            if _listens(witness.station.settings, copy):
+                receipts[witness.station.call_sign] = witness.hear(heard, now)
         unwanted = LogReceived(heard.known_as or copy.id, copy, "nomatch", in_date=True)
-        self._log_received(replace(min(receipts, key=_strength, default=unwanted), copy=copy), now)
+        strongest = min(receipts.values(), key=_strength, default=unwanted)
+        matches = {
+            sign: each.match for sign, each in receipts.items() if each.match != strongest.match
+        }
+        self._log_received(replace(strongest, copy=copy), matches, now)
         if copy.header.event == "EAN":  # so that all begin together
             lead_s = max(station.transmitter.lead_s for station in self.stations)
             for station in listening:
@@ -188,9 +196,9 @@ class Engine:
         for station, given in answers:
             station.carry_out(given, now)
 
-    def _log_received(self, receipt: LogReceived, now: Now) -> None:
+    def _log_received(self, receipt: LogReceived, matches: Mapping[str, str], now: Now) -> None:
         copy = receipt.copy
-        self.hearing.log.received(receipt, now)
+        self.hearing.log.received(receipt, matches, now)
         if receipt.match == "match":
             self.hearing.receptions.mark_selected(copy)
         if copy.via == "same" and copy.doubt is None:

@@ -1,6 +1,7 @@
 """Words what the building hears as log entries."""
 
 from collections import OrderedDict
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime, tzinfo
 from typing import Any
@@ -47,7 +48,8 @@ class ReceptionLog:
     def expect_cap(self, copy: Copy, cap_copy: CapCopy) -> None:
         self._expected[copy.id] = {"grade": "valid", **_cap_details(cap_copy, copy.id)}
 
-    def received(self, command: LogReceived, now: Now) -> None:
+    def received(self, command: LogReceived, matches: Mapping[str, str], now: Now) -> None:
+        """`matches` has the stations whose verdict differs from the building's."""
         copy = command.copy
         self._alert_ids[copy.id] = command.alert_id
         if len(self._alert_ids) > _COPIES_REMEMBERED:
@@ -57,6 +59,7 @@ class ReceptionLog:
             "voice_recording": voice_name(copy.id),
             "match": command.match,
             "in_date": command.in_date,
+            **({"matches": dict(matches)} if matches else {}),
         }
         entry = entry_about(copy, command.alert_id, Kind.RECEIVED, copy.heard_at, self.zone)
         if copy.via == "same":
