@@ -25,7 +25,7 @@ def connect(path: Path, access: str) -> sqlite3.Connection:
     """Never makes the file, and begins no transaction by itself."""
     uri = f"{path.absolute().as_uri()}?{access}"
     return sqlite3.connect(
-        uri, BUSY_TIMEOUT_S, uri=True, isolation_level=None, check_same_thread=False
+        uri, timeout=BUSY_TIMEOUT_S, uri=True, isolation_level=None, check_same_thread=False
     )
 
 

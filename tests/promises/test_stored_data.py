@@ -23,7 +23,7 @@ from endec.store.migrate import open_database
 from endec.store.settings import load_settings
 from tests.engine.bench import Bench
 from tests.support import sounds
-from tests.support.commands import output_of_endec, run_endec
+from tests.support.commands import call_endec, output_of_endec
 from tests.support.logs import pdf_pages
 from tests.support.rehearsal import START
 
@@ -47,7 +47,7 @@ def opened(request, release, tmp_path_factory):
     if request.param == "folder":
         shutil.copytree(release / "data", folder.root)
     else:
-        done = run_endec("restore", release / "backup.zip", "--data", folder.root)
+        done = call_endec("restore", release / "backup.zip", "--data", folder.root)
         assert (done.returncode, done.stderr) == (0, "")
     with closing(open_database(folder)) as database:
         yield database

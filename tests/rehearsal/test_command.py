@@ -59,8 +59,8 @@ def test_a_step_after_the_end_is_pointed_out(tmp_path):
 
 
 def test_the_automatic_weekly_test_goes_out_once(tmp_path):
-    hours = {"automatic": True, "days": ["tuesday"], "earliest": "10:00", "latest": "10:20"}
-    result = rehearse(tmp_path, [], 1500, station_data(weekly_test=hours))
+    hours = {"automatic": True, "days": ["tuesday"], "earliest": "10:00", "latest": "10:05"}
+    result = rehearse(tmp_path, [], 420, station_data(weekly_test=hours))
     assert [line[:12] for line in result.decoded] == ["ZCZC-EAS-RWT", "NNNN"]
     assert len(result.entries("sent")) == 1
 

@@ -43,7 +43,7 @@ def encoded(samples, name="mp3", right_gain=1.0, rate_hz=RATE_HZ):
     form, codec = FORMATS[name]
     with av.open(out, "w", form, container_options=dict(MUXING.get(name, {}))) as container:
         stream = container.add_stream(codec, rate_hz, layout="stereo")
-        stream.bit_rate = 8 * BYTES_A_SECOND
+        stream.codec_context.bit_rate = 8 * BYTES_A_SECOND
         frame = av.AudioFrame.from_ndarray(planes, "fltp", "stereo")
         frame.rate, frame.pts = rate_hz, 0
         container.mux(stream.encode(frame) + stream.encode(None))
