@@ -122,7 +122,7 @@ def _is_clear(pair: tuple[Burst, Burst]) -> bool:
     """Whether their text is what was sent, to the end, and not a shared accident."""
     text = pair[0].text
     whole = all(len(text) >= burst.length - 12 for burst in pair)
-    return whole and len(text) > 4 and abs(summed_odds(pair)[: len(text), :7]).min() > 8
+    return whole and len(text) > 4 and float(abs(summed_odds(pair)[: len(text), :7]).min()) > 8
 
 
 def _is_copy(burst: Burst, other: Burst) -> bool:

@@ -64,7 +64,7 @@ def _analytic_band(samples: Samples, rate_hz: int) -> tuple[NDArray[np.complex12
     spectrum = np.fft.rfft(audio, length)[:narrow]
     ramp = np.interp(np.arange(len(spectrum)) * (rate_hz / length), _BAND_HZ, (0, 1, 1, 0))
     signal = np.fft.ifft(spectrum * (ramp * ramp * (3 - 2 * ramp)), narrow) * (2 * narrow / length)
-    return signal[: len(audio) * narrow // length], rate_hz * narrow / length
+    return np.asarray(signal[: len(audio) * narrow // length], complex), rate_hz * narrow / length
 
 
 def _mute_clicks(audio: Samples, rate_hz: int) -> Samples:
@@ -92,8 +92,8 @@ def _usual_power(power: Reals | Samples, per_bit: float) -> Reals:
     """The median around each sample."""
     block = min(round(32 * per_bit), len(power))
     blocks = power[: len(power) // block * block].reshape(-1, block)[:, :: block // 256 | 1]
-    medians = np.sort(blocks, axis=1)[:, blocks.shape[1] // 2]
-    medians = np.concatenate([medians[:1], medians, medians[-1:], medians[-1:]])
+    each = np.sort(blocks, axis=1)[:, blocks.shape[1] // 2]
+    medians = np.concatenate([each[:1], each, each[-1:], each[-1:]])
     # The loudest of its neighbors, so that a burst's own first and last bits do not stand out.
     usual = np.maximum(np.maximum(medians[:-2], medians[2:]), medians[1:-1])
     return np.repeat(usual.astype(np.float64) + 1e-30, block)[: len(power)]

@@ -103,7 +103,7 @@ def _weigh(fits: Reals, table: tuple[str, ...], heard: list[str]) -> tuple[list[
     each = np.exp(fits[:width]) * kind
     listed = np.exp(fits[np.arange(width), _codes(table)].sum(axis=1)) / len(table)
     free = "".join(heard[:width])
-    best = each[np.arange(width), list(free.encode())].prod() * _UNLISTED
+    best = float(each[np.arange(width), list(free.encode())].prod()) * _UNLISTED
     rest = each.sum(axis=1).prod() * _UNLISTED - best
     if free in table:
         listed[table.index(free)] += best
