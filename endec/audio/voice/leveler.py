@@ -78,7 +78,7 @@ class Leveler:
         if self._faint_frames > _FAINT_FRAMES:
             self._speech_power = self._frames_heard = 0.0
         # Pauses must not count, or their hiss would be pulled up.
-        speech = power[power > max(self._speech_power / 300, power.max() / 100)]
+        speech = power[power > max(self._speech_power / 300, float(power.max()) / 100)]
         if len(speech):
             weight = len(speech) * count / len(power)  # each frame is seen more than once
             self._frames_heard = min(self._frames_heard + weight, max(_MEMORY_FRAMES, weight))

@@ -196,7 +196,7 @@ def _around(values: NDArray[Any], before: int, after: int, mode: Any = "edge") -
     return sliding_window_view(padded, before + after + 1, axis=0)
 
 
-def _least(values: Samples, before: int, after: int) -> Samples:
+def _least(values: NDArray[Any], before: int, after: int) -> Samples:
     """Within that reach of each frame, by doubling the width covered."""
     least = np.concatenate([values[:1].repeat(before, 0), values, values[-1:].repeat(after, 0)])
     width, wanted = 1, before + after + 1
