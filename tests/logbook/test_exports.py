@@ -110,7 +110,7 @@ def test_the_pdf_has_what_an_inspector_looks_for(station):
         "down from Wed Mar 11, 1:00 AM EDT to Wed Mar 11, 4:00 AM EDT",
     ):
         assert fact in month
-    assert month.endswith("Mar 8 – Mar 14")  # a row left empty, to sign by hand
+    assert "Mar 8 – Mar 14 endec" in month  # a row left empty, to sign by hand
     for fact in (copy.header, "10:00:12 AM EST", "Correction: The first", "11:00:00 AM EDT"):
         assert fact in detail
     for meaning in ("Down for 3 h", "TOR Tornado Warning", "037183 Wake County", "EDT Eastern"):

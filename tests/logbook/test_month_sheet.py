@@ -65,7 +65,7 @@ def test_a_month_of_misses_with_long_causes_is_still_one_sheet(database):
     for fact in ("IPAWS: not polled", "A late break.", "No cause has been recorded."):
         assert fact in sheet
     assert sheet.count("Not polled") == 6
-    assert sheet.count("Reviewed and signed") == 5 and sheet.endswith("May 31 – Jun 6")
+    assert sheet.count("Reviewed and signed") == 5 and "May 31 – Jun 6 endec" in sheet
     assert " ".join(detail).count("It is up again.") == 4  # the monthly test met one week
 
 
@@ -107,7 +107,7 @@ def test_each_of_five_stations_has_its_own_report(database):
     review(database, settings.of_station("WDEF-FM"))
     sheets = [page for page in report(database, settings) if "EAS tests for" in page]
     assert [sheet.split()[0] for sheet in sheets] == list(settings.call_signs)
-    for word, only in (("MISSED", 1), ("signed by", 2), ("confirmed", 0), ("Not required", 4)):
+    for word, only in (("MISSED", 1), ("signed by", 2), (", confirmed", 0), ("Not required", 4)):
         assert [number for number, sheet in enumerate(sheets) if word in sheet] == [only]
     alone = " ".join(report(database, settings, call_sign="WDEF-FM"))
     assert not any(other in alone for other in ("WXYZ", "WABC", "from NWR"))

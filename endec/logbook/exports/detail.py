@@ -66,7 +66,7 @@ class Detail:
         return [story for story in stories if not self._is_shown_with_its_entry(story.first)]
 
     def write(self, stories: Sequence[Story]) -> None:
-        self._sheets.table((88, 240, WIDTH - 328), ("What and when", "Message", "Record"))
+        self._sheets.table((86, 260, WIDTH - 346), ("What and when", "Message", "Record"))
         for story in stories:
             local = story.first.time.astimezone(self._zone)
             self._legend.zones.add(local.tzname() or "")

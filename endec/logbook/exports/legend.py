@@ -19,13 +19,14 @@ _TERMS = {
     "LP": "Local Primary station",
     "NWR": "NOAA Weather Radio",
 }
-_ABOUT = (
+ABOUT_THE_LOG = (
     "endec, which is not FCC-certified equipment, makes each entry as things happen and never "
     "alters it. A correction is a later entry. Gaps in the entry numbers are alerts for other "
     "counties, sign-ins, alarms and changes of settings; the CSV export has them all. The chain "
     "head at the foot of each sheet is the last entry's number and SHA-256 hash, which covers "
     "every entry before it. The command endec log verify --head checks the log against it."
 )
+_USUAL_HEIGHT = 125.0
 _ZONES = {
     "A": "Atlantic",
     "E": "Eastern",
@@ -52,6 +53,7 @@ class Legend:
         self._locations.update(header.locations)
 
     def write(self, sheets: Sheets) -> None:
+        sheets.keep(_USUAL_HEIGHT)
         sheets.heading("Legend")
         sheets.table((60, WIDTH - 60))
         sheets.row([("Headers", SMALL_BOLD)], [(_HEADER, FINE)], ruled=False)
@@ -64,7 +66,6 @@ class Legend:
         }.items():
             if listed := "; ".join(f"{code} {meaning}" for code, meaning in meanings.items()):
                 sheets.row([(title, SMALL_BOLD)], [(f"{listed}.", FINE)], ruled=False)
-        sheets.row([("This log", SMALL_BOLD)], [(_ABOUT, FINE)], ruled=False)
 
 
 def _zone_name(abbreviation: str) -> str:

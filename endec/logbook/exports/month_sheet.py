@@ -12,6 +12,7 @@ from endec.logbook.compliance.months import HOURS
 from endec.logbook.entries import Kind, Logged
 from endec.logbook.exports.detail import quoted
 from endec.logbook.exports.findings import findings, who_sent_and_listened
+from endec.logbook.exports.legend import ABOUT_THE_LOG
 from endec.logbook.exports.sheets import (
     BODY,
     BOLD,
@@ -70,6 +71,7 @@ class MonthSheet:
         self._monthly_tests(sheets)
         self._misses(sheets)
         self._signatures(sheets)
+        sheets.paragraph(ABOUT_THE_LOG, FINE)
 
     def _identity(self, sheets: Sheets) -> None:
         station, first, last = self._station, self._weeks[0].period, self._weeks[-1].period
