@@ -92,10 +92,10 @@ def test_on_one_card_program_passes_bit_for_bit_and_soon(guest, loopback, sample
 def test_two_cards_500_ppm_apart_leave_no_hole(guest, loopback):
     slow, other = loopback(0), loopback(1)
     slow.set_clock(slow_ppm=500)
-    slow.play(tone(90))
+    slow.play(tone(130))
     pass_program(guest, slow.port(1, 2), other.port(1, 2))
-    guest.sleep(60)  # the clocks part by 30 ms, which is more than a block
-    air = other.recording()[-60 * RATE_HZ :, 0]
+    guest.sleep(110)  # endec lets the clocks part by 35 ms, which takes 70 s, before it resamples
+    air = other.recording()[-110 * RATE_HZ :, 0]
     assert breaks_s(air) == []
     # The pitch shows that air has taken up the slow card's pace, so the buffer will never drain.
     last = air[-10 * RATE_HZ :]
