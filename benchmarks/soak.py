@@ -131,6 +131,12 @@ def breaks_s(recording):
     return sorted({at_s for air in recording.T[:RAMP_OUT] for at_s in tone_breaks(air[:, None])})
 
 
+def breaks_in_the_source(recording):
+    """On an overloaded computer the virtual card itself runs dry, and we pass that on."""
+    steps = np.diff(recording[:, RAMP_IN]) * 2**20 % RAMP_FRAMES
+    return len(np.unique(np.flatnonzero(steps != 1) // RATE_HZ))
+
+
 class Load:
     """Browsers and exports, until the `with` ends."""
 
@@ -180,6 +186,7 @@ def idle(box, building):
 def soak(box, building, minutes):
     """Prints its figures, and says whether the tone stayed whole under the whole load."""
     card, breaks, delays, memory, seconds = building.card, [], [], [], 0.0
+    bad_source_s = 0
     with Load(box) as load, showing_cpu("CPU, under load", box):
         card.wait(0.1)
         tail = card.take_air()[-RATE_HZ // 50 :]
@@ -187,6 +194,7 @@ def soak(box, building, minutes):
             building.talk_for_a_round()
             recording = np.concatenate([tail, card.take_air()])
             breaks += [round(seconds + at_s, 2) for at_s in breaks_s(recording)]
+            bad_source_s += breaks_in_the_source(recording)
             seconds += (len(recording) - len(tail)) / RATE_HZ
             tail = recording[-RATE_HZ // 50 :]
             delays.append(delay_ms(recording))
@@ -194,6 +202,7 @@ def soak(box, building, minutes):
     status = box.status()
     print(f"Load: {seconds / 60:.1f} min, {load.exports} PDFs, {load.pulses} live updates")
     print(f"Breaks in the tone: {len(breaks)} {breaks[:20] or ''}")
+    print(f"Seconds in which the virtual card's own tone broke: {bad_source_s}")
     print(f"Monitor samples dropped: {sum(each.dropped_samples for each in status.monitors)}")
     print(f"Alarms about gaps: {sum('gaps' in each['key'] for each in box.log('fault'))}")
     print(f"Program delay: {min(delays):.0f} to {max(delays):.0f} ms")
