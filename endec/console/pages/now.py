@@ -13,6 +13,7 @@ from endec.console.access import Viewer
 from endec.console.context import Console
 from endec.console.rendering import render
 from endec.logbook.compliance import outlook
+from endec.logbook.compliance.months import LABELS
 from endec.logbook.entries import Kind
 from endec.logbook.queries import CONCERNS_US, alert_story, entries_where, of_kind
 from endec.logbook.stories import STORY_KINDS, Story, story_key
@@ -49,7 +50,7 @@ def _from_the_log(console: Console) -> dict[str, Any]:
     except DBAPIError as error:
         log.error("The log cannot be read: %s", error.orig)
         return {}
-    return {"recent": recent, "outlooks": tests}
+    return {"recent": recent, "outlooks": tests, "ean_label": LABELS["EAN"]}
 
 
 def _recent(connection: Connection, witnessing: bool) -> list[Story]:

@@ -3,6 +3,15 @@
 const drawn = new WeakMap();
 const drawing = (child) => child.outerHTML.replaceAll(/name="request_id" value="\w+"/g, "");
 
+// A station that the operator has unchecked stays so, until the checked ones have all been dealt with.
+function keepChoice(choice) {
+  const before = [...(document.getElementById(choice.id)?.querySelectorAll(":checked") ?? [])];
+  if (before.length && !before.some((box) => choice.elements.namedItem(box.id))) return;
+  for (const box of choice.querySelectorAll('[type="checkbox"]:enabled')) {
+    box.checked = document.getElementById(box.id)?.checked ?? box.checked;
+  }
+}
+
 function update(region, fragment) {
   const focused = region.contains(document.activeElement) ? document.activeElement : null;
   const added = [];
@@ -10,10 +19,7 @@ function update(region, fragment) {
     const old = region.children.namedItem(child.id);
     if (old && drawn.get(old) === drawing(child)) return old;
     drawn.set(child, drawing(child));
-    // A station that the operator has unchecked must stay so.
-    for (const box of child.querySelectorAll('[type="checkbox"][id]:enabled')) {
-      box.checked = document.getElementById(box.id)?.checked ?? box.checked;
-    }
+    child.querySelectorAll(".holders").forEach(keepChoice);
     added.push(child);
     return child;
   });
