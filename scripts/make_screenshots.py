@@ -32,6 +32,8 @@ def photograph(box: Appliance, page: Page) -> None:
 
     box.send(PlayPractice(by="engineer", event="TOR"))
     expect(page.locator("#tests li", has_text="NWR")).to_contain_text("Done")
+    expect(page.locator(".takeover")).to_contain_text("Voice: clear")
+    expect(page.locator("#muted")).to_be_hidden()
     save(page, "console")
     save(page.locator(".takeover"), "waiting")
 

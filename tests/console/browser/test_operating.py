@@ -210,3 +210,31 @@ def test_an_alert_is_composed_with_a_named_place_and_a_voice(browser, box):
         confirm(page, "Civil Emergency Message")
         expect(page.locator("#on-air")).to_contain_text("Chatham County, NC")
     box.wait_for(lambda status: status.air_part == "attention")  # sent only before a voice
+
+
+def test_pasted_places_and_spanish_words_are_saved_and_then_sent(browser, box):
+    said = "Hierva el agua antes de beberla."
+    with visit(browser, box, "operator") as page:
+        page.goto("/send?kind=alert")
+        page.get_by_label("Event").select_option(label="Civil Emergency Message")
+        page.get_by_label("Add a place").fill("037135, Chatham")
+        page.keyboard.press("Enter")
+        expect(page.locator("#preview-header")).to_contain_text("-037063-037135-037037+")
+        page.get_by_label("What to say").fill(said)
+        page.get_by_label("Language").select_option(label="Spanish")
+        button(page, "Make the voice").click()
+        expect(page.locator("#preview-words")).to_contain_text(said)
+        page.get_by_label("Name", exact=True).fill("Boil water")
+        button(page, "Save message").click()
+        expect(page.locator("#saved")).to_contain_text("Boil water")
+
+        button(page, "Send…").click()
+        confirm(page, "Civil Emergency Message")
+        expect(page.locator("#on-air")).to_contain_text("Chatham County, NC")
+        assert said in box.client("display").get("/crawl/text").json()["text"]
+        button(page, "Abort").click()
+        confirm(page, "Civil Emergency Message")
+    (sent,) = eventually(
+        lambda: box.client("viewer").get("/api/v1/log?q=hierva&kind=sent").json()["entries"]
+    )
+    assert said in sent["text"]
