@@ -6,6 +6,7 @@ from endec.engine.airing.comparison import Comparison, goes_on_past
 from endec.engine.hearing.copy_voice import CopyVoice
 from endec.engine.hearing.voices import Voices
 from endec.modem.tones import FRAMES_PER_S
+from endec.relay.copies import NOISY_DB
 from endec.relay.events import CopyCompared
 from endec.relay.state import Alert, HeldCopy
 
@@ -80,6 +81,10 @@ def _holds_more(comparison: Comparison, alert: Alert, held: HeldCopy) -> bool | 
         longer = theirs.print.word_frames > ours.print.word_frames + frames(_ANOTHER_VOICE_S)
         too_short_to_match = ours.print.word_frames < frames(2) and longer
         return not ours.had_eom if theirs.had_eom or too_short_to_match else undecided
+    if ours.had_eom and ours.print.snr_db < NOISY_DB:
+        # Noise hides words that did go out, so only a voice that runs on longer counts.
+        beyond = theirs.after_last_word + comparison.offset - ours.print.end
+        return beyond >= frames(_WORTH_AIRING_AGAIN_S) if theirs.had_eom else undecided
     more_s = comparison.unmatched_s if comparison.tail() else 0.0
     if theirs.had_eom:
         since = frames(alert.aired_voice.from_s) if alert.aired_voice else 0
