@@ -27,6 +27,7 @@ _WARNING = (
     "Warning: this file can set off EAS receivers. 47 CFR 11.45 forbids transmitting it "
     "outside a real emergency or an authorized test."
 )
+_STEPS = "47 CFR 11.31(c) allows 0015, 0030, 0045, 0100, and then steps of 30 minutes."
 
 
 @app.command()
@@ -55,6 +56,8 @@ def encode(
     message = encode_message(parsed, rate, voice)
     _write(output, _file_bytes(message, rate, _FORMATS[output.suffix.lower()]))
     print(_WARNING, file=sys.stderr)
+    if int(parsed.period[2:]) not in ((0, 30) if int(parsed.period[:2]) else (15, 30, 45)):
+        print(f"Warning: some decoders may refuse +{parsed.period}. {_STEPS}", file=sys.stderr)
 
 
 def _read_header(typed: str) -> Header:
@@ -62,12 +65,8 @@ def _read_header(typed: str) -> Header:
     text = typed.strip()
     as_typed = text.startswith("ZCZC") and text[:12].isupper()
     header = parse_header(text if as_typed else text.upper())
-    hours, minutes = int(header.period[:2]), int(header.period[2:])
-    if minutes not in ((0, 30) if hours else (15, 30, 45)):
-        raise EndecError(
-            f"+{header.period} is not a duration that 47 CFR 11.31(c) allows. Give hours and "
-            "minutes: 0015, 0030, 0045, 0100, and then steps of 30 minutes, such as 0130."
-        )
+    if int(header.period[2:]) >= 60 or not int(header.period):
+        raise EndecError(f"+{header.period} is not a duration in hours and minutes. {_STEPS}")
     if header.issued_at(datetime.now(UTC)) is None:
         raise EndecError(
             f"{header.issued} is not a possible time of issue. Give the day of the year (001 to "

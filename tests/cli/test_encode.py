@@ -35,7 +35,6 @@ def test_a_voice_that_holds_another_alert_is_refused(tmp_path):
         ([TORNADO[:-1], "-o", "a.wav"], "last dash"),
         ([TORNADO.replace("+0030", "+0075"), "-o", "a.wav"], "+0075 is not a duration"),
         ([TORNADO.replace("+0030", "+0000"), "-o", "a.wav"], "+0000 is not a duration"),
-        ([TORNADO.replace("+0030", "+0115"), "-o", "a.wav"], "+0115 is not a duration"),
         *(
             ([TORNADO.replace("0621500", issued), "-o", "a.wav"], f"{issued} is not a possible")
             for issued in ("0001500", "3671500", "0622400", "0621560")
@@ -63,3 +62,8 @@ def test_a_missing_option_is_named_in_two_lines():
     done = call_endec("encode", TORNADO)
     complaint, _ = done.stderr.splitlines()
     assert done.returncode == 2 and "--output" in complaint
+
+
+def test_a_duration_between_the_legal_steps_is_written_with_a_warning(tmp_path):
+    done = call_endec("encode", TORNADO.replace("+0030", "+0115"), "-o", "a.wav", cwd=tmp_path)
+    assert "may refuse +0115" in done.stderr and (tmp_path / "a.wav").exists()
