@@ -55,7 +55,8 @@ def read_places(value: object, *, near: str = "") -> tuple[str, ...]:
     for word in _words(texts):
         state = _STATE_DIGITS.get(letters_of(word))
         if state and waiting and _is_state_of(waiting[-1], word, state):
-            codes += [code for name in waiting for code in _named(name, state, stated=True)]
+            codes += [code for name in waiting[:-1] for code in _listed(name, state, near[1:3])]
+            codes += _named(waiting[-1], state, stated=True)
             waiting = []
         elif word.isdecimal():
             codes += [code for name in waiting for code in _named(name, near[1:3])]
@@ -119,6 +120,13 @@ def _is_state_of(name: str, word: str, state: str) -> bool:
             f"write {place_name(found[0])}, or 'all of' before each state"
         )
     return bool(found) or (state == "11" and letters_of(name) == "washington")
+
+
+def _listed(name: str, state: str, own_state: str) -> list[str]:
+    """In `Hudspeth, Doña Ana NM`, only Texas has the first."""
+    if own_state and not _counties(name, state) and _counties(name, own_state):
+        return _named(name, own_state)
+    return _named(name, state, stated=True)
 
 
 def _named(name: str, state: str, *, stated: bool = False) -> list[str]:

@@ -63,6 +63,7 @@ THREE_PM = datetime(2026, 3, 1, 15, tzinfo=UTC)
         (read_places, [[0], "000000"], ("000000",)),
         (read_known_places, ["000000 073530 037000"], ("000000", "073530", "037000")),
         (lambda typed: read_places(typed, near=WAKE), ["Durham\nOrange"], (DURHAM, ORANGE)),
+        (lambda typed: read_places(typed, near=WAKE), ["Durham, Horry SC"], (DURHAM, "045051")),
         (
             TypeAdapter(Annotated[Literal["class-d"], AnyCase]).validate_python,
             ["Class D"],
