@@ -21,12 +21,21 @@ def differences(before: Settings, after: Settings) -> list[str]:
     old, new = secret_paths(before), secret_paths(after)
     secrets = (path for path in old | new if old.get(path) != new.get(path))
     old_data, new_data = without_secrets(before), without_secrets(after)
-    del old_data["accepted"], new_data["accepted"]
+    for key in ("accepted", "wiring_faults"):
+        del old_data[key], new_data[key]
     return [
         *_of_table(Settings, old_data, new_data),
         *(f"{_secret_label(path)}: changed" for path in secrets),
         *acceptances(before, after),
+        *_wiring_faults_only_in(after, before, "A check of the wiring found"),
+        *_wiring_faults_only_in(before, after, "No longer found"),
     ]
+
+
+def _wiring_faults_only_in(one: Settings, other: Settings, label: str) -> Iterator[str]:
+    for fault in one.wiring_faults:
+        if fault not in other.wiring_faults:
+            yield f"{label}: {fault.text.rstrip('.')}"
 
 
 def acceptances(before: Settings | None, after: Settings) -> Iterator[str]:

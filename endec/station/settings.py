@@ -19,7 +19,7 @@ from endec.station.notice_settings import Recipient
 from endec.station.plant_settings import Command, Contact, TextOutput, check_plant
 from endec.station.sister_settings import Sister
 from endec.station.spelling import event_hint
-from endec.station.station_settings import MAX_RULES, Acceptance
+from endec.station.station_settings import MAX_RULES, Acceptance, WiringFault
 from endec.station.station_settings import LogSettings as LogSettings
 from endec.station.station_settings import Rule as Rule
 from endec.station.station_settings import Station as Station
@@ -47,6 +47,7 @@ class Settings(Section):
     snmp: Snmp | None = Field(None, title="SNMP")
     stations: tuple[Sister, ...] = Field((), max_length=MAX_STATIONS - 1, title="Other stations")
     accepted: tuple[Acceptance, ...] = Field((), max_length=400, title="Accepted cautions")
+    wiring_faults: tuple[WiringFault, ...] = Field((), max_length=100, title="Wiring faults")
 
     @property
     def call_signs(self) -> tuple[str, ...]:

@@ -215,6 +215,13 @@ class LogSettings(Section):
     )
 
 
+class WiringFault(Section):
+    """What a check of the wiring found. It is a caution until that check is passed."""
+
+    check: OneLine = Field(min_length=1, max_length=40, title="Check")
+    text: OneLine = Field(min_length=1, max_length=2000, title="Fault")
+
+
 class Acceptance(Section):
     """An engineer's word that one caution about the set-up is intended."""
 

@@ -53,7 +53,9 @@ def revision_of(client, key):
 
 
 def test_every_section_has_a_page_and_every_field_a_label():
-    assert PAGES.keys() == Settings.model_fields.keys() - {"accepted"} | {"streams"}
+    assert PAGES.keys() == Settings.model_fields.keys() - {"accepted", "wiring_faults"} | {
+        "streams"
+    }
     assert all(field.title for page in PAGES.values() for field in page.model.model_fields.values())
 
 

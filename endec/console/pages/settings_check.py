@@ -8,7 +8,7 @@ from endec.console.access import Engineer
 from endec.console.context import Console
 from endec.console.rendering import render
 from endec.console.settings.saving import editing, store, validated
-from endec.console.settings.wiring_check import check_output, check_wiring
+from endec.console.settings.wiring_check import check_output, check_wiring, remember
 from endec.errors import EndecError
 from endec.station.cautions import cautions
 
@@ -23,9 +23,11 @@ def check_page(request: Request, _who: Engineer, first: bool = False) -> Respons
 
 
 @router.post("/wiring")
-def wiring(request: Request, context: Console, _who: Engineer) -> Response:
-    """It only listens."""
-    return render(request, "settings/wiring.html", findings=check_wiring(context))
+def wiring(request: Request, context: Console, who: Engineer) -> Response:
+    """Nothing goes to air."""
+    findings = check_wiring(context)
+    remember(context, "inputs", findings, who.name)
+    return render(request, "settings/wiring.html", findings=findings)
 
 
 @router.post("/tone")
@@ -37,6 +39,8 @@ def tone(
     station: Annotated[str, Form(max_length=40)] = "",
 ) -> Response:
     findings = check_output(context, station or None, who.name, request_id)
+    call_sign = context.settings.of_station(station or None).station.call_sign
+    remember(context, f"tone {call_sign}", findings, who.name)
     return render(request, "settings/wiring.html", findings=findings)
 
 

@@ -32,9 +32,10 @@ def assignment_in(form: FormData) -> Assignment:
 def monitor_rows(assignment: Assignment) -> list[dict[str, Any]]:
     """What the form starts with. Our own air is last, and each has a channel to itself."""
     rows = [{"name": each.name, "description": each.description} for each in assignment.monitors]
-    rows += [] if assignment.area else [{"name": "", "description": ""}]
     rows.append({"name": OWN_AIR, "description": ""})
-    return [row | {"channel": n} for n, row in enumerate(rows, FIRST_MONITOR_CHANNEL)]
+    rows += [] if assignment.area else [{"name": "", "description": ""}]
+    wired = [row | {"channel": n} for n, row in enumerate(rows, FIRST_MONITOR_CHANNEL)]
+    return sorted(wired, key=lambda row: row["name"] == OWN_AIR)
 
 
 def draft_settings(form: FormData) -> Settings:

@@ -4,20 +4,25 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from itertools import combinations
 from typing import Literal
 
 import numpy as np
 
 from endec.console.context import Context
+from endec.console.settings.saving import editing
 from endec.errors import EndecError
 from endec.link.requests import Calibrate
 from endec.link.status import Status
+from endec.logbook.settings_changes import save_settings
 from endec.modem.encoder import PLAIN_HZ
 from endec.samples import VOICE_RATE_HZ, Samples
+from endec.station.cautions import with_accepted
 from endec.station.inputs import same_device
 from endec.station.monitor_settings import AIR
-from endec.station.settings import Monitor, Port, Settings
+from endec.station.settings import Monitor, Settings
+from endec.station.station_settings import WiringFault
 
 LISTEN_S = 4.0
 TONE_S = 3.0
@@ -27,6 +32,8 @@ SILENT_DBFS = -55.0
 _SAME_SOUND = 0.6
 _LONGEST_LAG_S = 1.5
 _LOWEST_HZ = 200  # hum is common to inputs that have nothing else in common
+_LEAST_MOVEMENT_DB = 1.5  # hiss moves by less than 1 dB, and even dense music by several
+_OVERDRIVEN_DBFS = -5.0
 _LEVEL_EVERY_S = 0.25
 _OPENING_S = 15.0
 
@@ -49,6 +56,15 @@ def check_wiring(context: Context) -> list[Finding]:
     if any(station.air_part for each in statuses for station in each.stations):
         raise EndecError("A message or a tone is on the air. Check the wiring when it has ended.")
     return findings(settings, {name: each.result() for name, each in listening.items()}, statuses)
+
+
+def remember(context: Context, check: str, found: list[Finding], by: str) -> None:
+    """Keeps this check's faults in place of its last ones, so that Now does not forget them."""
+    with editing(context) as settings:
+        others = (each for each in settings.wiring_faults if each.check != check)
+        new = (WiringFault(check=check, text=each.text) for each in found if each.tone == "bad")
+        changed = settings.model_copy(update={"wiring_faults": (*others, *new)})
+        save_settings(context.database, with_accepted(changed, {}), by, datetime.now(UTC))
 
 
 def check_output(
@@ -121,6 +137,14 @@ def _about_monitor(monitor: Monitor, sound: Samples, twins: list[str]) -> Findin
     if twins and not monitor.hears:
         advice = "Unless you rebroadcast it, it is on the wrong input or tuned to your own station."
         return Finding("bad", f"{name} has the same sound as your program. {advice}")
+    if level > _OVERDRIVEN_DBFS:
+        return Finding("bad", f"{name} is overdriven. Turn down its receiver or its input.")
+    if not twins and _movement_db(sound) < _LEAST_MOVEMENT_DB:
+        advice = "Check its tuning, its antenna and its cable."
+        return Finding("bad", f"{name} has only a steady hiss, hum or tone. {advice}")
+    if monitor.hears and not twins:
+        advice = "A delay or a bypass relay explains that. A test tone or a weekly test proves it."
+        return Finding("info", f"{name} has sound, but does not match your program. {advice}")
     whose = "your own program" if twins else "a sound of its own"
     return Finding("ok", f"{name} has {whose}, at {level:.0f} dBFS.")
 
@@ -131,21 +155,25 @@ def _about_program(settings: Settings, statuses: list[Status]) -> Iterator[Findi
             if path.program is None:
                 continue
             whose = f"{alone.station.call_sign} {path.name}".strip()
-            level = max(_level_of(path.program, status) for status in statuses)
-            if level > SILENT_DBFS:
-                yield Finding("ok", f"Program for {whose} is present, at {level:.0f} dBFS.")
+            levels = [
+                max(_level_of(path.program.device, channel, status) for status in statuses)
+                for channel in path.program.channels
+            ]
+            if min(levels) > SILENT_DBFS:
+                yield Finding("ok", f"Program for {whose} is present, at {max(levels):.0f} dBFS.")
+            elif max(levels) > SILENT_DBFS:
+                dead = path.program.channels[levels.index(min(levels))]
+                yield Finding("bad", f"Program for {whose} is missing on channel {dead}.")
             else:
                 advice = "In line, that is dead air. Check the cable and the channels."
                 yield Finding("bad", f"There is no program on the input for {whose}. {advice}")
 
 
-def _level_of(port: Port, status: Status) -> float:
+def _level_of(device: str, channel: int, status: Status) -> float:
     levels = (
-        level
-        for device, channels in status.device_levels_dbfs.items()
-        if same_device(device, port.device)
-        for channel, level in enumerate(channels, 1)
-        if channel in port.channels
+        channels[channel - 1]
+        for name, channels in status.device_levels_dbfs.items()
+        if same_device(name, device) and channel <= len(channels)
     )
     return max(levels, default=-np.inf)
 
@@ -175,6 +203,14 @@ def _listen(
 
 def _dbfs(sound: Samples) -> float:
     return float(20 * np.log10(np.std(sound) + 1e-9)) if len(sound) else -np.inf
+
+
+def _movement_db(sound: Samples) -> float:
+    """How far the level swings from moment to moment, as speech and music do."""
+    step = VOICE_RATE_HZ // 20
+    blocks = np.array_split(sound, max(len(sound) // step, 1))
+    low, high = np.percentile([_dbfs(block) for block in blocks], [5, 95])
+    return float(high - low)
 
 
 class _Spectrum:

@@ -16,6 +16,9 @@ def about_building(settings: Settings) -> Iterator[Caution]:
     if settings.ipaws is None:
         text = "IPAWS is not polled, though 47 CFR 11.52(d)(2) requires it."
         yield Caution("no-ipaws", "gap", ("ipaws",), text)
+    for fault in settings.wiring_faults:
+        text = f"The last check of the wiring found this: {fault.text} Then check it again."
+        yield Caution(f"miswired {fault.text[:300]}", "warning", ("check",), text)
     yield from _about_monitors(settings)
     yield from _about_outputs(settings)
     yield from _about_serial_ports(settings)

@@ -144,6 +144,7 @@ def test_a_station_with_no_state_plan_cannot_be_miswired_in_silence(browser, tmp
         expect(page.locator("#wiring")).to_contain_text("KAAA has the same sound as LP-2")
         expect(page.locator("#wiring")).to_contain_text("Own air is silent")
         expect(page.locator("#wiring")).to_contain_text("There is no program")
+        expect(page.locator("#cautions")).to_contain_text("KAAA has the same sound as LP-2")
 
         button(page, "Send a test tone").click()
         assert np.abs(card.take_air()).max() < 0.001
@@ -151,6 +152,8 @@ def test_a_station_with_no_state_plan_cannot_be_miswired_in_silence(browser, tmp
         eventually(lambda: np.count_nonzero(abs(card.air()[:, 0]) > 0.1) > 2 * CARD_RATE_HZ)
         card.play(5, card.air()[:, 0])  # the transmitter, and a receiver tuned to it
         expect(page.locator("#tone")).to_contain_text("The tone reached the air")
+        page.get_by_role("link", name="Finish").click()
+        expect(page.locator("main")).to_contain_text("KAAA has the same sound as LP-2")
 
 
 def test_slips_in_settings_are_refused_or_pointed_out(browser, box):
