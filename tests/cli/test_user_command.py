@@ -2,9 +2,12 @@ import pyotp
 
 from endec.accounts.tokens import token_identity
 from endec.accounts.totp import enable_totp
-from endec.accounts.users import user_with_password
+from endec.accounts.users import list_users, user_with_password
+from endec.logbook.settings_changes import save_settings
 from tests.support.commands import run_endec
 from tests.support.console import PASSWORD, logged, make_user
+from tests.support.stations import make_settings
+from tests.support.statuses import NOW
 
 
 def user(folder, *arguments, **options):
@@ -39,3 +42,12 @@ def test_a_token_is_printed_alone_and_can_be_revoked(folder, database):
 def test_a_mistyped_folder_is_not_created(folder):
     assert "There is no station in" in user(folder, "list").stderr
     assert not folder.root.exists()
+
+
+def test_an_operator_is_limited_to_stations_that_exist(folder, database):
+    save_settings(database, make_settings(stations=[{"call_sign": "WABC-AM"}]), None, NOW)
+    user(folder, "add", "operator", "--role", "operator", "--station", "wabc am", "--generate")
+    assert "no station WQQQ here" in user(folder, "stations", "operator", "WQQQ").stderr
+    assert user(folder, "list").stdout == "operator\toperator\tpassword\tWABC-AM\n"
+    user(folder, "stations", "operator", "--all")
+    assert [each.stations for each in list_users(database)] == [()]
