@@ -34,6 +34,9 @@ def photograph(box: Appliance, page: Page) -> None:
     expect(page.locator("#tests li", has_text="NWR")).to_contain_text("Done")
     expect(page.locator(".takeover")).to_contain_text("Voice: clear")
     expect(page.locator("#muted")).to_be_hidden()
+    card = page.locator(".takeover").bounding_box()
+    assert card
+    page.set_viewport_size({"width": 1280, "height": round(card["y"] + card["height"]) + 14})
     save(page, "console")
     save(page.locator(".takeover"), "waiting")
 

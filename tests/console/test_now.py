@@ -10,6 +10,7 @@ from endec.accounts.users import set_role
 from endec.console.glance import stations_of
 from endec.errors import EndecError
 from endec.link.status import Alarm
+from endec.logbook.append import append
 from endec.station.cautions import cautions, with_accepted
 from tests.support import statuses
 from tests.support.console import console_app, console_client, logged, words
@@ -180,6 +181,15 @@ def test_one_card_serves_every_station_and_no_choice_is_never_the_first(building
     assert card.xpath(".//input[@checked]/@value") == ["WXYZ-FM", "WABC-AM"]
     assert client.post("/alerts/id-TOR/relay", data={"choosing": True}).status_code == 400
     assert not building.orders
+
+
+def test_an_alert_that_one_station_turned_down_is_not_listed_so_while_another_holds_it(building):
+    with building.context.database.writing() as connection:
+        append(connection, statuses.entry("not-sent", station="WXYZ-FM"))
+    building.status.stations[0].waiting = []
+    assert words(building.client().get("/now/board")).endswith("Waiting")
+    vars(building.status.stations[1]).update(on_air=statuses.on_air().on_air, air_part="voice")
+    assert words(building.client().get("/now/board")).endswith("On air")
 
 
 def test_one_stations_refusal_holds_up_no_other_and_is_told(building):
