@@ -12,7 +12,7 @@ import tomlkit
 
 RIG = Path(__file__).parent
 BUILT = RIG.parent / "build" / "rig"
-ANSWER_LIMIT_S = 900  # of the host's time; every other time here is the guest's
+ANSWER_LIMIT_S = 1800  # of the host's time; every other time here is the guest's
 # Timers are not calibrated, because a busy wait takes minutes when instructions are counted.
 KERNEL_OPTIONS = (
     "nolapic_timer no_timer_check tsc=reliable cryptomgr.notests mitigations=off "
