@@ -73,6 +73,7 @@ def test_a_sound_set_up_has_no_caution(settings):
         ),
         ({"station": {"witness": True}}, "No monitor hears WXYZ-FM itself"),
         ({"station": {"locations": [37138]}}, "037138 is not a known county of North Carolina"),
+        ({"station": {"locations": [37183, 0]}}, "the whole country"),
         ({"station": {"sign_on": "06:00", "sign_off": "7:30"}}, "Did you mean 7:30 PM?"),
     ],
 )

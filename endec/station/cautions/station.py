@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from datetime import time
 
-from endec.protocol.places import counties_of, place_name
+from endec.protocol.places import ALL_US, counties_of, place_name
 from endec.protocol.states import STATES
 from endec.station.cautions.caution import Caution
 from endec.station.county_zones import keeps_local_time, zones_of
@@ -26,6 +26,12 @@ def about_station(alone: Settings) -> Iterator[Caution]:
 
 
 def _about_places(alone: Settings) -> Iterator[Caution]:
+    if ALL_US in alone.station.locations:
+        text = (
+            f"The counties served include {ALL_US}, the whole country, so an alert for anywhere "
+            "is relayed. National alerts air without it."
+        )
+        yield Caution("whole-country", "warning", _STATION, text)
     in_rules = (code for rule in alone.rules for code in rule.locations)
     for code in dict.fromkeys((*alone.station.locations, *in_rules)):
         state, county = code[1:3], code[3:]
