@@ -134,5 +134,5 @@ TITLES = {key: page.title for key, page in PAGES.items()} | {
     "certificates": "Certificates",
     "users": "Users",
     "file": "Station file",
-    "backup": "Version and backup",
+    "backup": "Backup",
 }
