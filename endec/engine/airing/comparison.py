@@ -14,6 +14,7 @@ from endec.modem.tones import FRAMES_PER_S, Flags
 EOM_PAUSE_S = 0.85  # 11.31(c) puts a second of silence before the EOM; few sentences end with one
 _DEAD_AFTER_S = 2.0
 _UNMATCHED_AT_AN_END_S = 1.3  # a whole phrase is needed for a match, so the last words have none
+_LAST_WORDS_S = 0.6  # two copies seldom agree more closely on where a voice ends
 _SMALLEST_HOLE_S = 0.25  # of strong sounds, within two seconds
 # Noise is worth leaving for a cleaner copy; only bad noise is worth hearing the words again.
 _NOISY_DB, _BAD_DB, _CLEANER_BY_DB = 22, 14, 10
@@ -92,7 +93,11 @@ class Comparison:
         if goes_on_past(self.ours, there) is not False:
             return None
         pause = _pause_near(self.ours.print, there)
-        return there if pause is None else pause
+        if pause is None:
+            return there
+        theirs = self.theirs.print
+        died_early = theirs.words_s(pause - self.offset, theirs.end) > _LAST_WORDS_S
+        return None if died_early else pause
 
     def missing_s(self, since: int) -> float:
         """Of their words, how much fell in dropouts of ours."""
