@@ -25,7 +25,7 @@ SOUND = {
     "ipaws": {"url": "http://127.0.0.1:1"},
 }
 WITNESS = {"station": {"witness": True}, "monitors": [LP_1, LP_2, OWN_AIR]}
-SISTER_PORT = {"device": "other card", "channels": [1, 2]}
+SISTER_PORT = {"device": "Scarlett", "channels": [1, 2]}
 SISTER = {"call_sign": "WABC-AM", "audio": {"program": SISTER_PORT, "air": SISTER_PORT}}
 
 

@@ -99,6 +99,8 @@ def test_an_upgrade_indexes_the_log_that_was_there(folder, database):
     logs.write(database, logs.received(TUESDAY, event="TOR"), *FILLER)
     with database.writing() as connection:
         connection.exec_driver_sql("DROP TABLE log_words")
+        for table in ("users", "tokens"):
+            connection.exec_driver_sql(f"ALTER TABLE {table} DROP COLUMN stations")
         connection.exec_driver_sql("UPDATE alembic_version SET version_num = '0004'")
     with closing(open_database(folder)) as upgraded, upgraded.reading() as connection:
         assert indexed_up_to(connection) == BLOCK_ENTRIES
