@@ -10,6 +10,7 @@ TOLERANCE_S = 0.035
 SETTLING_S = 20.0  # beyond that, the excess would be made up in this time
 MAX_CORRECTION = 0.001  # under two cents of pitch
 SMOOTHING_S = 3.0  # scheduling jitter must not become wow
+_REFILLED_S = 0.002
 
 REACH = 16  # frames that interpolation needs on either side
 _PHASES = 4096
@@ -19,13 +20,16 @@ class Drift:
     """Turns the error in delay into a correction of speed."""
 
     def __init__(self, delay_s: float) -> None:
-        self._early_s = min(TOLERANCE_S, delay_s / 4)
+        self._early_s = min(TOLERANCE_S, delay_s / 5)
         self._error_s = 0.0
+        self._refilling = False
 
     def correction(self, error_s: float, elapsed_s: float) -> float:
         """The fraction by which to read faster; a positive error is too much delay."""
         self._error_s += (error_s - self._error_s) * min(1.0, elapsed_s / SMOOTHING_S)
-        excess_s = self._error_s - min(max(self._error_s, -self._early_s), TOLERANCE_S)
+        # A slow input drains the margin against a late block, so all of that is won back.
+        self._refilling = self._error_s < (-_REFILLED_S if self._refilling else -self._early_s)
+        excess_s = self._error_s if self._refilling else max(0.0, self._error_s - TOLERANCE_S)
         return min(max(excess_s / SETTLING_S, -MAX_CORRECTION), MAX_CORRECTION)
 
 
