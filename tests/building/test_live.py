@@ -51,6 +51,8 @@ def test_each_stream_airs_its_own_alerts_and_a_broken_air_chain_is_an_alarm(tmp_
         play(card, LP_1, sounds.message(tornado))
         play(card, LP_2, sounds.message(flood))
         box.wait_for(lambda _: card.wait(3) or len(box.log("confirmed")) == 2, 90)
+        box.wait_for(lambda status: not any(each.air_part for each in status.stations))
+        card.wait(3)  # the last EOM burst comes back, and program returns
         card.cut_feed_back()
         second_s = card.now_s
         play(card, LP_1, sounds.message(unheard))
