@@ -94,7 +94,7 @@ def test_two_cards_500_ppm_apart_leave_no_hole(guest, loopback):
     slow.set_clock(slow_ppm=500)
     slow.play(tone(130))
     pass_program(guest, slow.port(1, 2), other.port(1, 2))
-    guest.sleep(110)  # the clocks part for half a minute before endec resamples, and then it settles
+    guest.sleep(110)  # the clocks part for half a minute before endec resamples
     air = other.recording()[-110 * RATE_HZ :, 0]
     assert breaks_s(air) == []
     # The pitch shows that air has taken up the slow card's pace, so the buffer will never drain.
