@@ -58,7 +58,8 @@ def test_an_alert_is_relayed_after_icecast_was_killed_and_restarted(tmp_path, ma
             began_s, now = card.now_s, datetime.now(UTC)
             header = build_header("WXR", "TOR", ["037183"], timedelta(hours=1), now, "KRAH/NWS")
             source.queued.append(encoded(encode_message(header, RATE_HZ)))
-            assert eventually(mail.subjects, 90) == ["WXYZ-FM EAS: Tornado Warning was sent"]
+            subject = "WXYZ-FM EAS: Tornado Warning was sent with no voice"
+            assert eventually(mail.subjects, 90) == [subject]
             card.wait(1)
             faults = box.log("fault", "fault-cleared")
         with generator.accept()[0] as peer:
