@@ -19,7 +19,7 @@ quick: lint ## the checks that need no sound card, browser or server
 
 test: lint
 	$(BIN)/pytest -n 2 --dist worksteal -m "not realtime"
-	$(BIN)/pytest -n 2 --dist worksteal -m realtime
+	$(BIN)/pytest -n 3 --dist worksteal -m realtime
 
 pythons: tools ## make pythons ARGS="3.13-newest"
 	scripts/check_pythons.sh $(ARGS)
