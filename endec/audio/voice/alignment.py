@@ -1,6 +1,6 @@
 """Lines up two voices that may be the same one, as both arrive."""
 
-from bisect import bisect_right, insort
+from bisect import insort
 from typing import NamedTuple
 
 import numpy as np
@@ -51,10 +51,6 @@ class Alignment:
         return (ours - starts)[np.maximum(after - 1, 0)], (ours - starts)[
             after.clip(0, len(ours) - 1)
         ]
-
-    def match_before(self, theirs: int) -> Match | None:
-        place = bisect_right(self.matches, theirs, key=lambda match: match.theirs)
-        return self.matches[place - 1] if place else None
 
     def _look_from(self, side: int) -> None:
         own = self._prints[side]
