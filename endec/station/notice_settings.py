@@ -162,5 +162,10 @@ def _apprise_knows(url: str) -> bool:
     """It takes some services' own web addresses, such as a Slack or Discord webhook's."""
     import apprise
 
-    logging.getLogger("apprise").disabled = True  # its complaint would quote the URL
-    return bool(apprise.Apprise().add(url))
+    # Its complaint would quote the URL. A delivery reads that log, so it cannot stay off.
+    log = logging.getLogger("apprise")
+    log.disabled = True
+    try:
+        return bool(apprise.Apprise().add(url))
+    finally:
+        log.disabled = False

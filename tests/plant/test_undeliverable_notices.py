@@ -125,6 +125,12 @@ def test_a_webhooks_answer_decides_whether_to_try_again(webhook, status, verdict
     assert outcome.verdict == verdict
 
 
+def test_a_refusal_is_still_understood_after_a_url_has_been_checked(webhook):
+    assert "plain web address" in Recipient(name="Web", url="http://127.0.0.1/checked").caution
+    (outcome,) = by_apprise(webhook.recipient, "Answer 400", "Text", None, ())
+    assert outcome.verdict == "refused"
+
+
 def test_text_is_cut_to_the_limit_of_the_service(webhook):
     limit = apprise.Apprise.instantiate(webhook.recipient.url).body_maxlen
     (outcome,) = by_apprise(webhook.recipient, "Answer 200", "x" * (limit + 500), None, ())
