@@ -62,7 +62,7 @@ def visit(browser, box, role=None, **options):
             context.add_cookies([{"name": name, "value": value, "url": box.url}])
         try:
             yield context.new_page()
-            assert not faults
+            assert not faults, faults
         finally:
             for page in context.pages:
                 _leave(page)

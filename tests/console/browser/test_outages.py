@@ -5,8 +5,9 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from endec.link.requests import DiscardAlert, PlayPractice
 from tests.support.appliance import Appliance
-from tests.support.browser import visit
+from tests.support.browser import confirm, visit
 
 
 @pytest.fixture(scope="module")
@@ -61,3 +62,23 @@ def test_a_browser_that_blocks_sound_says_so_until_it_is_clicked(browser, box):
         expect(page.get_by_text("blocking the alarm sound")).to_be_visible()
         page.get_by_role("button", name="Turn sound on").click()
         expect(page.get_by_text("blocking the alarm sound")).to_be_hidden()
+
+
+@pytest.mark.parametrize("answered", [True, False])
+def test_the_outcome_of_an_order_is_told_even_if_its_button_has_gone(browser, box, answered):
+    with visit(browser, box, "operator") as page:
+        orders = []
+        page.route("**/discard", lambda route: orders.append(route))
+        page.goto("/")
+        box.send(PlayPractice(by="engineer", event="TOR"))
+        page.get_by_role("button", name="Discard").click()
+        with page.expect_request("**/discard"):
+            confirm(page, "Tornado Warning")
+        box.send(DiscardAlert(by="engineer", alert_id=box.status().waiting[0].alert_id))
+        expect(page.locator(".waiting")).to_have_count(0)
+        if answered:
+            orders[0].continue_()
+        else:
+            orders[0].abort()
+        expect(page.locator("#toasts")).to_contain_text("alert" if answered else "did not answer")
+        expect(page.locator("[id^=discard-]")).to_have_count(0)

@@ -53,3 +53,13 @@ for (const failure of ["htmx:sendError", "htmx:timeout"]) {
     if (target.getAttribute("hx-swap") === "keyed") document.dispatchEvent(new Event("endec:missed"));
   });
 }
+
+// An update may take a button away before its order is answered. htmx tells the page of an answer,
+// or of a failure, only through an element that is in it, so the button returns for that instant.
+document.addEventListener("htmx:beforeSend", ({ target, detail: { xhr } }) => {
+  xhr.addEventListener("readystatechange", () => {
+    if (xhr.readyState !== XMLHttpRequest.DONE || target.isConnected) return;
+    document.body.append(target);
+    xhr.addEventListener("loadend", () => target.remove());
+  });
+});
