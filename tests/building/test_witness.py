@@ -72,7 +72,8 @@ def test_it_expects_nothing_that_the_rules_or_the_clock_would_not_relay(tmp_path
     steps = [arrives(header, 1 + 15 * number) for number, header in enumerate(headers)]
     run = rehearse(tmp_path, steps, 350, witness())
     assert len(run.entries("received")) == 3
-    assert [each for each in run.entries("fault") if each["key"].startswith("not-relayed")] == []
+    [fault] = run.entries("fault")
+    assert "was not followed" in fault["text"] and "Check this computer's clock" in fault["text"]
 
 
 def test_a_relay_heard_before_our_own_copy_raises_no_warning(tmp_path):

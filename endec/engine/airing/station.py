@@ -216,6 +216,7 @@ class AiringStation:
             self.tell(event, now)
 
     def _doubt_the_clock(self, failed: commands.FailedTimeTest, now: Now) -> None:
-        if text := self._wrong_clock.alarm_for(failed, self._ports.feed.clock_ahead_s, now):
+        ahead_s, witness = self._ports.feed.clock_ahead_s, self.settings.station.witness
+        if text := self._wrong_clock.alarm_for(failed, ahead_s, now, witness=witness):
             key, alert_id = f"clock:{self.call_sign}", failed.copy.id
             self._alarms.raise_until_cleared(key, text, now.wall, self.call_sign, alert_id=alert_id)

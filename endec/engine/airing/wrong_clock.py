@@ -19,7 +19,7 @@ class WrongClock:
         self._ahead_s: dict[str, tuple[float, Now]] = {}  # of each alert's issue time
 
     def alarm_for(
-        self, failed: FailedTimeTest, ahead_of_ipaws_s: float | None, now: Now
+        self, failed: FailedTimeTest, ahead_of_ipaws_s: float | None, now: Now, *, witness: bool
     ) -> str | None:
         """None for a further copy of an alert that has raised it already."""
         self._ahead_s = {
@@ -35,26 +35,27 @@ class WrongClock:
         # An issue time has no seconds, so the true one is half a minute later on average.
         ahead_s = (now.wall - issued - timedelta(seconds=30)).total_seconds() if issued else 0.0
         self._ahead_s[header.identity] = (ahead_s, now)
+        job = "followed" if witness else "relayed"
         return (
-            f"The {event_name(header.event)} from {failed.copy.source} was not relayed, because "
-            f"{failed.fault}. {self._advice(ahead_s, ahead_of_ipaws_s)}"
+            f"The {event_name(header.event)} from {failed.copy.source} was not {job}, because "
+            f"{failed.fault}. {self._advice(ahead_s, ahead_of_ipaws_s, f'alerts cannot be {job}')}"
         )
 
-    def _advice(self, ahead_s: float, ahead_of_ipaws_s: float | None) -> str:
+    def _advice(self, ahead_s: float, ahead_of_ipaws_s: float | None, harm: str) -> str:
         if ahead_of_ipaws_s is not None:
             if abs(ahead_of_ipaws_s) < _WORTH_TELLING_S:
                 return "This computer's clock agrees with IPAWS, so the sender's may be wrong."
-            return _how_far(ahead_of_ipaws_s, "IPAWS")
+            return _how_far(ahead_of_ipaws_s, "IPAWS", harm)
         alike = [
             each for each, _ in self._ahead_s.values() if abs(each - ahead_s) < _AGREE_WITHIN_S
         ]
         if len(alike) > 1 and abs(ahead_s) > _WORTH_TELLING_S:
-            return _how_far(median(alike), f"{len(alike)} alerts")
-        return "Check this computer's clock: while it is wrong, alerts cannot be relayed."
+            return _how_far(median(alike), f"{len(alike)} alerts", harm)
+        return f"Check this computer's clock: while it is wrong, {harm}."
 
 
-def _how_far(ahead_s: float, witnesses: str) -> str:
+def _how_far(ahead_s: float, evidence: str, harm: str) -> str:
     return (
-        f"Judging by {witnesses}, this computer's clock is about {roughly(ahead_s)} "
-        f"{'fast' if ahead_s > 0 else 'slow'}. Set it now: until then, alerts cannot be relayed."
+        f"Judging by {evidence}, this computer's clock is about {roughly(ahead_s)} "
+        f"{'fast' if ahead_s > 0 else 'slow'}. Set it now: until then, {harm}."
     )

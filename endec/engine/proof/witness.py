@@ -14,7 +14,7 @@ from endec.logbook.entries import Entry, Kind
 from endec.protocol.codes import event_name
 from endec.protocol.header import Header, parse_header
 from endec.protocol.text import clock_time, describe
-from endec.relay.commands import LogReceived
+from endec.relay.commands import FailedTimeTest, LogReceived
 from endec.relay.events import Copy, Heard, Now, Withdrawn
 from endec.relay.hours import next_broadcast_day
 from endec.relay.rules import judge, time_fault
@@ -63,7 +63,10 @@ class Witness:
         copy, station = heard.copy, self.station.settings.station
         alert = self._find(copy.header)
         alert_id = alert.alert_id if alert else heard.known_as or copy.id
-        if time_fault(copy.header, now.wall, station.zone):
+        if fault := time_fault(copy.header, now.wall, station.zone):
+            relays = judge(self.station.settings, copy.header, copy.source).relays
+            if relays and not (alert or copy.doubt):
+                self.station.carry_out([FailedTimeTest(copy, fault)], now)
             return LogReceived(alert_id, copy, "nomatch", in_date=False)
         is_new = alert is None
         alert = alert or self._watch(alert_id, copy.header, now)
