@@ -104,6 +104,8 @@ def _merit(alert: Alert, held: HeldCopy, rival: HeldCopy) -> str | None:
         if mine < theirs:
             return None
         if mine > theirs:
+            if name == names[-1] and _may_yet_be_best(rival, held):
+                return None
             # Noise hides words, so a noisy copy can seem incomplete although it had its EOM.
             only_noisy = name == names[-1] and rival.voice == "whole" and not _is_cut(rival)
             return "a cleaner copy" if only_noisy and _is_cleaner(held, rival) else name
@@ -113,6 +115,11 @@ def _merit(alert: Alert, held: HeldCopy, rival: HeldCopy) -> str | None:
         if rival.grade.words_s * _NEARLY_ALL > held.grade.words_s:
             return None
     return "a cleaner copy" if _is_cleaner(held, rival) else None
+
+
+def _may_yet_be_best(held: HeldCopy, rival: HeldCopy) -> bool:
+    """It is cleaner, and only behind. Setting it aside now would mean taking it back at its EOM."""
+    return held.voice == "arriving" and not _is_cut(held) and _is_cleaner(held, rival)
 
 
 def _is_cleaner(held: HeldCopy, rival: HeldCopy) -> bool:
