@@ -1,6 +1,6 @@
 """How much of a voice reaches the listener when sources misbehave, and with how much dead air.
 
-Run from the checkout: python -m benchmarks.listener [--alerts N] SPEECH_FILE...
+Run from the checkout: python -m benchmarks.listener [--alerts N] [--speak] SPEECH_FILE...
 
 Each alert takes 8 to 14 s of speech from the files. Its first copy is damaged at random (see
 tests/support/damage.py). It is rehearsed with that monitor alone, and again with a second monitor
@@ -44,13 +44,13 @@ def _excerpt(dice: random.Random, files: list[Path]) -> Samples:
     return speech[start + first : start + last]
 
 
-def _one_alert(files: list[Path], seed: int) -> tuple[str, Figures, Figures]:
+def _one_alert(files: list[Path], speak: bool, seed: int) -> tuple[str, Figures, Figures]:
     dice = random.Random(seed)
     trial = draw_trial(dice, _excerpt(dice, files), monitor_count=2)
     figures = []
     for each in (replace(trial, copies=trial.copies[:1]), trial):
         with tempfile.TemporaryDirectory() as folder:
-            outcome = run_trial(Path(folder), each)
+            outcome = run_trial(Path(folder), each, speak)
         figures.append((outcome.share, outcome.longest_silence_s, outcome.attention_signals))
     return trial.copies[0][1], figures[0], figures[1]
 
@@ -71,10 +71,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("files", nargs="+", type=Path, help="recordings of speech")
     parser.add_argument("--alerts", type=int, default=500)
+    parser.add_argument("--speak", action="store_true", help="with speak_missing_voice")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     options = parser.parse_args()
     with ProcessPoolExecutor(options.jobs) as pool:
-        results = list(pool.map(partial(_one_alert, options.files), range(options.alerts)))
+        rehearse = partial(_one_alert, options.files, options.speak)
+        results = list(pool.map(rehearse, range(options.alerts)))
     for title, column in (("One monitor", 0), ("Two monitors", 1)):
         by_damage = defaultdict(list)
         for damage, *figures in results:

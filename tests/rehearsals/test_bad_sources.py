@@ -112,6 +112,19 @@ def test_the_eom_of_a_copy_that_was_aborted_ends_nothing(tmp_path, aborted_first
 
 
 @pytest.mark.parametrize(
+    ("stops_s", "pause_s", "lag_s"),
+    [(1.5, 0, 9), (3.3, 0, 2.5), (5, 3, 7)],
+    ids=["too brief", "another is close behind", "muted to its end"],
+)
+def test_a_copy_that_stops_between_words_is_not_taken_for_whole(tmp_path, stops_s, pause_s, lag_s):
+    words = between(VOICE, 0, stops_s)
+    dying_away = np.minimum(1, np.linspace(3 * stops_s, 0, len(words), dtype=np.float32)) ** 2
+    first = message(TOR, np.concatenate([words * dying_away, silence(pause_s)]))
+    run = rehearse(tmp_path, both(first, message(TOR, VOICE), lag_s), 44)
+    assert run.transmissions == ONCE and share_heard(VOICE, run.air) == 1
+
+
+@pytest.mark.parametrize(
     ("first", "second", "merit"),
     [
         (noisy(message(TOR, VOICE), VOICE, 8), message(TOR, VOICE), "a cleaner copy"),
@@ -127,6 +140,14 @@ def test_a_waiting_alert_airs_its_best_copy_and_says_why(tmp_path, first, second
     [sent] = run.entries("sent")
     assert sent["source"] == "LP-2" and sources(sent) == ["LP-2"]
     assert f"{merit} came from lp-2" in sent["reason"].lower()
+
+
+def test_a_cleaner_copy_keeps_its_place_when_a_noisy_one_ahead_of_it_ends(tmp_path):
+    steps = both(noisy(message(TOR, VOICE), VOICE, 8), message(TOR, VOICE), 6)
+    run = rehearse(tmp_path, steps, 40, MANUAL)
+    entries = [*run.entries("not-sent"), *run.entries("note")]
+    said = [f"{entry['text']} {entry['reason']}" for entry in entries]
+    assert sum("takes its place" in each for each in said) == 1, said
 
 
 def test_a_nationwide_test_with_tones_and_no_voice_takes_anothers(tmp_path):
@@ -221,7 +242,7 @@ def test_alerts_that_fail_the_time_test_raise_an_alarm_that_says_how_wrong_the_c
     assert "about 1 hour fast" in second["text"]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(12))
 def test_one_sound_copy_is_enough_whatever_becomes_of_the_others(tmp_path, seed):
     # An abort between two words cannot be told from a proper ending until another copy catches up.
     damages = [damage for damage in DAMAGES if damage != "aborted"]

@@ -92,15 +92,16 @@ class Outcome:
     run: object
 
 
-def run_trial(folder, trial):
+def run_trial(folder, trial, speak_missing_voice=False):
     names = [f"LP-{number + 1}" for number in range(len(trial.copies))]
     monitors = [{"name": name, "device": "pulse", "channel": n + 1} for n, name in enumerate(names)]
     steps = [
         {"at": 0.5 + at_s, "monitor": name, "audio": audio}
         for name, (at_s, _, audio) in zip(names, trial.copies, strict=True)
     ]
-    seconds = 48 + len(trial.voice) // RATE_HZ
-    run = rehearse(folder, steps, seconds, station_data(monitors=monitors))
+    seconds = 48 + len(trial.voice) // RATE_HZ + 15 * speak_missing_voice
+    station = station_data(monitors=monitors, station={"speak_missing_voice": speak_missing_voice})
+    run = rehearse(folder, steps, seconds, station)
     air = run.air
     if sent := run.entries("sent")[1:]:  # dead air is only within a transmission
         silence_s = longest_silence_s(between(air, 0, run.second_of(sent[0]) - 0.1))

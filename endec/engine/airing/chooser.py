@@ -14,6 +14,9 @@ LONGEST_WAIT_S = 4.6
 _FURTHEST_BEHIND = frames(13)  # a copy that lags by more is not waited for
 _CLOSE_BEHIND = frames(4)  # and this one is, even if ours seems to have ended well
 _UNINTELLIGIBLE_DB = 10
+# A copy that had its EOM is still doubted for a voice this brief, or for a pause this long.
+_TOO_BRIEF = frames(3)
+_ODD_PAUSE, _ODD_LAST_PAUSE = frames(1.5), frames(3)
 
 
 @dataclass(eq=False)
@@ -99,9 +102,9 @@ class Chooser:
         """Ours had its EOM, but may have lost words that a copy behind it is about to bring."""
         end = self.playing.voice.after_last_word
         close_behind = any(
-            each.aligned
-            and each.theirs.off_air
+            each.theirs.off_air
             and each.theirs.alive
+            and each.theirs.has_voice
             and each.has_reached(end - _CLOSE_BEHIND)
             and not each.has_reached(end + frames(1.5))
             for each in self._others.values()
@@ -238,12 +241,14 @@ class Chooser:
         if self._national or not (ours.off_air and theirs.off_air and theirs.alive):
             return False
         end, since = ours.after_last_word, self.playing.needed_from or 0
-        doubts = [end + frames(1.5)] if ours.breaks_off else []
+        brief = end - (ours.print.first_word or 0) < _TOO_BRIEF
+        ended_oddly = ours.breaks_off or brief or ours.print.end - end > _ODD_LAST_PAUSE
+        doubts = [end + frames(1.5)] if ended_oddly else []
         doubts += [
             until + frames(3)
             for start, until in ours.print.pauses(0.4)
             if since < start < end
-            and (until - start > frames(2.5) or ours.print.breaks_off_at(start))
+            and (until - start > _ODD_PAUSE or ours.print.breaks_off_at(start))
             and until - start > frames(0.6)
         ]
         if not comparison.aligned:  # it cannot be, until both have spoken a phrase

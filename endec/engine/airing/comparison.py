@@ -42,7 +42,9 @@ class Comparison:
 
     @property
     def offset(self) -> int:
-        """What to add to a position in theirs, as of the latest phrase in common."""
+        """What to add to a position in theirs: by the last phrase in common, or the first word."""
+        if not self.aligned:
+            return (self.ours.print.first_word or 0) - (self.theirs.print.first_word or 0)
         return self.alignment.matches[-1].offset
 
     @property
