@@ -113,7 +113,7 @@ def test_the_eom_of_a_copy_that_was_aborted_ends_nothing(tmp_path, aborted_first
 
 @pytest.mark.parametrize(
     ("stops_s", "pause_s", "lag_s"),
-    [(1.5, 0, 9), (3.3, 0, 2.5), (5, 3, 7)],
+    [(1.2, 0, 9), (3.3, 0, 2.5), (5, 3, 7)],
     ids=["too brief", "another is close behind", "muted to its end"],
 )
 def test_a_copy_that_stops_between_words_is_not_taken_for_whole(tmp_path, stops_s, pause_s, lag_s):

@@ -212,15 +212,16 @@ class Chooser:
     def _repeat(self, source: Source, comparison: Comparison, position: int) -> Turn | None:
         theirs = source.voice
         reached = min(position, self.playing.voice.after_last_word)
+        last = comparison.alignment.matches[-1].theirs
         if not comparison.has_reached(reached + frames(1)):
             # In an EAN, the copy behind ours may be a relay of our own air, with no end to it.
             if self._national or not theirs.alive or theirs.idle_s > 2:
                 return None
-            start = theirs.print.gap_before(theirs.print.end - frames(1.0))
+            # Past the last phrase in common, theirs may already be filling a dropout of ours.
+            start = theirs.print.gap_before(min(theirs.print.end - frames(1), last + frames(1)))
             return Turn(source, start, max(1, start), "went silent")
         if comparison.matches_to_our_end or comparison.unmatched_s < 2:
             return None
-        last = comparison.alignment.matches[-1].theirs
         return Turn(source, theirs.print.gap_before(last + frames(1)), last + 1, "went silent")
 
     def _start_over(self, source: Source, flaw: str) -> Turn | None:
