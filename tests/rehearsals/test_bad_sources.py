@@ -111,17 +111,26 @@ def test_the_eom_of_a_copy_that_was_aborted_ends_nothing(tmp_path, aborted_first
     assert run.transmissions == ONCE and share_heard(VOICE, run.air) == 1
 
 
-@pytest.mark.parametrize(
-    ("stops_s", "pause_s", "lag_s"),
-    [(1.2, 0, 9), (3.3, 0, 2.5), (5, 3, 7)],
-    ids=["too brief", "another is close behind", "muted to its end"],
-)
-def test_a_copy_that_stops_between_words_is_not_taken_for_whole(tmp_path, stops_s, pause_s, lag_s):
-    words = between(VOICE, 0, stops_s)
-    dying_away = np.minimum(1, np.linspace(3 * stops_s, 0, len(words), dtype=np.float32)) ** 2
-    first = message(TOR, np.concatenate([words * dying_away, silence(pause_s)]))
-    run = rehearse(tmp_path, both(first, message(TOR, VOICE), lag_s), 44)
+def trailing_off(seconds):
+    """It stops as a finished word does."""
+    words = between(VOICE, 0, seconds)
+    return words * np.minimum(1, np.linspace(3 * seconds, 0, len(words), dtype=np.float32)) ** 2
+
+
+def test_a_copy_close_behind_mends_one_that_stops_between_words(tmp_path):
+    run = rehearse(tmp_path, both(message(TOR, trailing_off(3.3)), message(TOR, VOICE), 2.5), 36)
     assert run.transmissions == ONCE and share_heard(VOICE, run.air) == 1
+
+
+@pytest.mark.parametrize(("voice_s", "last_pause_s"), [(1.2, 0), (5, 3)])
+def test_sound_copies_are_not_doubted_for_being_brief_or_slow_to_end(
+    tmp_path, voice_s, last_pause_s
+):
+    copy = message(TOR, np.concatenate([trailing_off(voice_s), silence(last_pause_s)]))
+    run = rehearse(tmp_path, both(copy, copy, 8), 40)
+    [sent] = run.entries("sent")
+    assert sources(sent) == ["LP-1"] and sent["voice_s"] < voice_s + 0.2
+    assert longest_silence_s(run.air) < last_pause_s + 2
 
 
 @pytest.mark.parametrize(

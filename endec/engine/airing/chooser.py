@@ -14,9 +14,7 @@ LONGEST_WAIT_S = 4.6
 _FURTHEST_BEHIND = frames(13)  # a copy that lags by more is not waited for
 _CLOSE_BEHIND = frames(4)  # and this one is, even if ours seems to have ended well
 _UNINTELLIGIBLE_DB = 10
-# A copy that had its EOM is still doubted for a voice this brief, or for a pause this long.
-_TOO_BRIEF = frames(3)
-_ODD_PAUSE, _ODD_LAST_PAUSE = frames(1.5), frames(3)
+_ODD_PAUSE = frames(1.8)  # between words, a longer one may be a dropout
 
 
 @dataclass(eq=False)
@@ -91,7 +89,7 @@ class Chooser:
             if comparison.aligned and waited:
                 turn = self._repeat(source, comparison, position)
             elif not comparison.aligned and (waited or dead):
-                turn = self._start_over(source, "went silent")
+                turn = self._start_over(source, self._why_silent())
             else:
                 continue
             if turn:
@@ -219,10 +217,13 @@ class Chooser:
                 return None
             # Past the last phrase in common, theirs may already be filling a dropout of ours.
             start = theirs.print.gap_before(min(theirs.print.end - frames(1), last + frames(1)))
-            return Turn(source, start, max(1, start), "went silent")
+            return Turn(source, start, max(1, start), self._why_silent())
         if comparison.matches_to_our_end or comparison.unmatched_s < 2:
             return None
-        return Turn(source, theirs.print.gap_before(last + frames(1)), last + 1, "went silent")
+        return Turn(source, theirs.print.gap_before(last + frames(1)), last + 1, self._why_silent())
+
+    def _why_silent(self) -> str:
+        return "may have lost words" if self.playing.voice.had_eom else "went silent"
 
     def _start_over(self, source: Source, flaw: str) -> Turn | None:
         """With no phrase in common, it is another voice, or one too noisy to recognize."""
@@ -242,9 +243,7 @@ class Chooser:
         if self._national or not (ours.off_air and theirs.off_air and theirs.alive):
             return False
         end, since = ours.after_last_word, self.playing.needed_from or 0
-        brief = end - (ours.print.first_word or 0) < _TOO_BRIEF
-        ended_oddly = ours.breaks_off or brief or ours.print.end - end > _ODD_LAST_PAUSE
-        doubts = [end + frames(1.5)] if ended_oddly else []
+        doubts = [end + frames(1.5)] if ours.breaks_off else []
         doubts += [
             until + frames(3)
             for start, until in ours.print.pauses(0.4)
