@@ -42,11 +42,15 @@ def test_a_later_copy_airs_unless_that_very_audio_has_gone_out(tmp_path, same):
     assert_whole(later, run.air)
 
 
-def test_an_ean_goes_on_live_after_a_restart_too_short_to_hide_an_eom(tmp_path):
-    steps = [on("LP-1", 0, message(EAN, ADDRESS)), {"at": 23, "restart": True}]
+@pytest.mark.parametrize(("down_s", "least_share"), [(0, 0.94), (2.2, 0.75)])  # of 13 s
+def test_an_ean_goes_on_live_after_a_restart_too_short_to_hide_an_eom(
+    tmp_path, down_s, least_share
+):
+    restart = {"at": 23, "restart": True, "down_seconds": down_s}
+    steps = [on("LP-1", 0, message(EAN, ADDRESS)), restart]
     run = rehearse(tmp_path, steps, 60)
     assert run.transmissions == ONCE * 2 and run.entries("waiting") == []
-    assert share_heard(ADDRESS, run.air) > 0.94
+    assert share_heard(ADDRESS, run.air) > least_share
 
 
 @pytest.mark.parametrize("joined", [False, True])

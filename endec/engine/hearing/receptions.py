@@ -23,7 +23,7 @@ _HEADER_SETTLES_S = 9.0
 _LONGEST_EOM_BURST_S = 0.5
 # A faint EOM is the source's own unless, within this time, its voice has this much more to say.
 _FAINT_EOM_WAIT_S, _MORE_WORDS_S = 4.0, 1.6
-_STORE_EVERY_S = 1.0  # during an EAN, since a restart must know how long it went unheard
+_STORE_EVERY_S = 0.15  # during an EAN, since a restart must know how long it went unheard
 
 
 class Receptions:
