@@ -14,7 +14,7 @@ import typer
 
 from endec.audio.files.headers import FORMATS, looks_like_a_recording
 from endec.audio.files.raw import read_raw
-from endec.audio.files.reader import MAX_RATE_HZ, MIN_RATE_HZ, Block, read_blocks
+from endec.audio.files.reader import MAX_RATE_HZ, MIN_RATE_HZ, Block, read_blocks, track_count
 from endec.cli.main import command_app
 from endec.errors import EndecError
 from endec.modem.channels import ChannelReceiver, Heard
@@ -73,7 +73,7 @@ def _print_file(
     path: Path, rate_hz: int | None, zone: tzinfo | None, as_json: bool, titled: bool
 ) -> None:
     count = 0
-    for count, event in enumerate(_listen(path, rate_hz), 1):
+    for count, event in enumerate(_listen_to_each_track(path, rate_hz), 1):
         if as_json:
             print(json.dumps({**_fields(event, zone), "file": str(path)}), flush=True)
         else:
@@ -84,11 +84,26 @@ def _print_file(
         print(f"{name}: no alert found.", flush=True)
 
 
-def _listen(path: Path, rate_hz: int | None) -> Iterator[Heard]:
+def _listen_to_each_track(path: Path, rate_hz: int | None) -> Iterator[Heard]:
+    """Up to the first that has an alert, since the rest would repeat it."""
+    found = False
+    for event in _listen(path, rate_hz, 0):
+        found = True
+        yield event
+    if found or not path.is_file() or _is_raw(path):
+        return
+    for track in range(1, track_count(path)):
+        with suppress(EndecError):  # a track that is empty, or in a format that is not known
+            if events := list(_listen(path, rate_hz, track)):
+                yield from events
+                return
+
+
+def _listen(path: Path, rate_hz: int | None, track: int) -> Iterator[Heard]:
     receiver = None
     progress = _Progress(path.name)
     try:
-        for samples, block_hz, total_s in _blocks(path, rate_hz):
+        for samples, block_hz, total_s in _blocks(path, rate_hz, track):
             receiver = receiver or ChannelReceiver(block_hz, samples.shape[1])
             if heard := receiver.feed(samples):
                 progress.clear()
@@ -100,9 +115,9 @@ def _listen(path: Path, rate_hz: int | None) -> Iterator[Heard]:
         yield from receiver.flush()
 
 
-def _blocks(path: Path, rate_hz: int | None) -> Iterator[Block]:
+def _blocks(path: Path, rate_hz: int | None, track: int) -> Iterator[Block]:
     if path != _STDIN and not _is_raw(path):
-        yield from read_blocks(path)
+        yield from read_blocks(path, track=track)
     elif rate_hz is None:
         name = "Standard input" if path == _STDIN else path
         raise EndecError(f"{name} is read as raw samples, so it needs --rate, such as 22050.")

@@ -12,6 +12,7 @@ from tests.support.commands import ENDEC, call_endec, run_endec
 from tests.support.program import music
 from tests.support.same_signals import RATE_HZ, TORNADO, heard, message
 from tests.support.samples import SAMPLES, needs_samples
+from tests.support.servers import required_program
 
 WHOLE = [("valid", TORNADO), "EOM"]
 
@@ -39,6 +40,17 @@ def test_every_format_and_rate(tmp_path):
         soundfile.write(tmp_path / name, message(TORNADO, rate_hz=rate_hz), rate_hz, subtype)
     paths = [str(tmp_path / name) for name, _, _ in formats]
     assert decoded(*paths) == dict.fromkeys(paths, WHOLE)
+
+
+@pytest.mark.parametrize("tracks", [("program", "alert"), ("alert", "alert")])
+def test_an_alert_on_any_track_of_a_television_recording_is_heard_once(tmp_path, tracks):
+    alert = message(TORNADO)
+    soundfile.write(tmp_path / "alert.wav", alert, RATE_HZ)
+    soundfile.write(tmp_path / "program.wav", 0.1 * np.sin(np.arange(len(alert)) / 9), RATE_HZ)
+    inputs = [part for name in tracks for part in ("-i", f"{name}.wav")]
+    command = [required_program("ffmpeg"), "-v", "error", *inputs, "-map", "0", "-map", "1", "a.ts"]
+    subprocess.run(command, cwd=tmp_path, check=True, stdin=subprocess.DEVNULL)
+    assert list(decoded(str(tmp_path / "a.ts")).values()) == [WHOLE]
 
 
 @pytest.mark.parametrize("other", ["same", "silent", "opposite", "program"])

@@ -23,10 +23,10 @@ def open_container(file: Any, **options: str) -> InputContainer:
 
 
 def audio_frames(
-    container: InputContainer, on_damage: Callable[[float], None] = lambda _: None
+    container: InputContainer, on_damage: Callable[[float], None] = lambda _: None, track: int = 0
 ) -> Iterator[av.AudioFrame]:
     """A damaged packet costs only itself; `on_damage` is told its length in seconds."""
-    stream = container.streams.audio[0]
+    stream = container.streams.audio[track]
     if stream.codec_context is None:  # decoding it would crash PyAV 17
         raise ValueError("FFmpeg has no decoder for it")
     for packet in container.demux(stream):

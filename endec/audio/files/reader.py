@@ -30,11 +30,24 @@ Block = tuple[Samples, int, float | None]
 
 
 def read_blocks(
-    source: Path | bytes, max_seconds: float | None = None
+    source: Path | bytes, max_seconds: float | None = None, track: int = 0
 ) -> Generator[Block, None, None]:
     """The recording from its start. One that is cut short gives what it holds."""
     with _open(source) as file:
-        yield from _blocks(file, source, max_seconds)
+        yield from _blocks(file, source, max_seconds, track)
+
+
+def track_count(path: Path) -> int:
+    """Of a recording that has been read. One from television may have several."""
+    with _open(path) as file:
+        mended = Mended(file)
+        if mended.uncompressed:
+            return 1
+        from endec.audio.files import ffmpeg
+
+        mended.seek(0)
+        with ffmpeg.open_container(mended) as container:
+            return len(container.streams.audio)
 
 
 def mono_blocks(
@@ -100,10 +113,12 @@ def _channel_weights(first: Block, rest: Iterator[Block]) -> Samples:
     return np.asarray(np.where(opposed, -1, 1) * in_use / in_use.sum(), np.float32)
 
 
-def _blocks(file: BinaryIO, source: Path | bytes, max_seconds: float | None) -> Iterator[Block]:
+def _blocks(
+    file: BinaryIO, source: Path | bytes, max_seconds: float | None, track: int = 0
+) -> Iterator[Block]:
     name = "The audio" if isinstance(source, bytes) else str(source)
     frames = 0
-    with closing(_decode(Mended(file), name)) as decoded:
+    with closing(_decode(Mended(file), name, track)) as decoded:
         for samples, rate_hz, seconds in decoded:
             if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
                 raise EndecError(
@@ -137,7 +152,7 @@ def _open(source: Path | bytes) -> BinaryIO:
         return io.BytesIO(file.read())
 
 
-def _decode(file: Mended, name: str) -> Generator[Block, None, None]:
+def _decode(file: Mended, name: str, track: int) -> Generator[Block, None, None]:
     if not file.size:
         raise EndecError(f"{name} is empty.")
     found = False
@@ -146,7 +161,7 @@ def _decode(file: Mended, name: str) -> Generator[Block, None, None]:
             found = True
             yield block
     if not found:  # also a WAV file that holds MP3
-        yield from _decode_compressed(file, name)
+        yield from _decode_compressed(file, name, track)
 
 
 def _decode_uncompressed(file: Mended) -> Iterator[Block]:
@@ -163,7 +178,7 @@ def _decode_uncompressed(file: Mended) -> Iterator[Block]:
             yield block, sound.samplerate, seconds
 
 
-def _decode_compressed(file: Mended, name: str) -> Iterator[Block]:
+def _decode_compressed(file: Mended, name: str, track: int) -> Iterator[Block]:
     """By FFmpeg: libsndfile guesses an MP3's length and stops there, and gives up at damage."""
     try:
         import av
@@ -174,7 +189,7 @@ def _decode_compressed(file: Mended, name: str) -> Iterator[Block]:
 
     def frames_up_to_a_cut() -> Iterator[av.AudioFrame]:
         with suppress(av.FFmpegError):
-            yield from ffmpeg.audio_frames(container)
+            yield from ffmpeg.audio_frames(container, track=track)
 
     try:
         file.seek(0)
