@@ -33,6 +33,9 @@ _SIGNS = (
     (r"(?<=\d) ?[°º] ?F\b", " degrees Fahrenheit", " grados Fahrenheit"),
     (r"(?<=\d) ?[°º] ?C\b", " degrees Celsius", " grados Celsius"),
     (r"(?<=\d)°", " degrees ", " grados "),
+    (r"(?<=[\d¼-¾]) ?(?i:ft)\.(?= [a-z])", " ft", " ft"),  # a period would be spoken as a stop
+    (r"(?<![\d.,/])\b1 ?in\.(?= [a-z])", "1 inch", "1 pulgada"),
+    (r"(?<![/\d])(\d+) ?in\.(?= [a-z])", r"\1 inches", r"\1 pulgadas"),
     (r"(?<![\d.,/])\b1 ?(?i:ft)\b", "1 foot", "1 pie"),
     (r"(?<=[\d¼-¾]) ?(?i:ft)\b", " feet", " pies"),
     (r"(?<=\d) ?(?i:mph)\b", " miles per hour", " millas por hora"),
