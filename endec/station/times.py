@@ -169,5 +169,10 @@ def _zone_hint(typed: str, letters: str) -> str:
     zones = zones or [name for name in US_TIME_ZONES if letters.startswith(name.lower())]
     if zones:
         return f". Did you mean {' or '.join(f'{z} ({US_TIME_ZONES[z]})' for z in zones)}?"
-    choices = US_TIME_ZONES.values() if "/" in typed else US_TIME_ZONES
-    return did_you_mean(typed, choices) or " such as Eastern or America/New_York"
+    # By the city alone, or "America/" would make every zone seem close.
+    city = typed.rpartition("/")[2]
+    keys = {key.rpartition("/")[2]: key for key in US_TIME_ZONES.values()} if "/" in typed else {}
+    hint = did_you_mean(city, keys or US_TIME_ZONES)
+    for name, key in keys.items():
+        hint = hint.replace(name, key)
+    return hint or " such as Eastern or America/New_York"

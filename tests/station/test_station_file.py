@@ -115,6 +115,7 @@ def test_loose_spellings_mean_the_same(old, new):
         ("channel =", "chanel =", 12, "Did you mean channel?"),
         ("WXYZ-FM", "WXYZABC-FM", 2, "station.call_sign"),
         ("WXYZ-FM", "WX+YZ", 2, "not a call sign"),
+        ("New_York", "Raleigh", 3, "such as Eastern or America/New_York"),
         ("New_York", "New_Yrok", 3, "Did you mean America/New_York?"),
         ("America/New_York", "../../etc/passwd", 3, "not a time zone"),
         ("America/New_York", "America", 3, "not a time zone"),
