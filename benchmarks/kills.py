@@ -24,7 +24,7 @@ from endec.logbook.chain import verify
 from endec.logbook.reader import read_log
 from endec.logbook.table import log
 from tests.support import sounds
-from tests.support.air_spans import muted_after_s, spans_without_program
+from tests.support.air_spans import longest_dead_air_s, muted_after_s, spans_without_program
 from tests.support.appliance import WIRED, Appliance
 from tests.support.live_air import (
     LP_1,
@@ -168,18 +168,28 @@ def faults_in_hearing(entries, sources):
         yield f"logged times are up to {spread_s:.2f} s out"
 
 
-def faults_in_program(spans, blows_s):
+def engineless_s(entries, struck_at):
+    """Until the next engine starts. After that, it may rightly keep the air for its EOM."""
+    starts = (datetime.fromisoformat(e["time"]) for e in entries if e["kind"] == "started")
+    return (min(start for start in starts if start > struck_at) - struck_at).total_seconds()
+
+
+def faults_in_program(air, spans, entries, struck):
     lost = [span for span in spans if not span.has_codes]
-    longest_s = max(muted_after_s(spans, at_s) for at_s in blows_s)
+    longest_s = max(min(muted_after_s(spans, s), engineless_s(entries, at)) for s, at in struck)
+    dead_air_s = longest_dead_air_s(air)
     print(f"Program lost: {sum(s.end_s - s.start_s for s in lost):.2f} s, in {len(lost)} breaks")
     print(f"Program muted by a dead engine: {longest_s:.2f} s at the most")
+    print(f"Longest dead air: {dead_air_s:.2f} s")
     yield from (f"program lost from {s.start_s:.2f} to {s.end_s:.2f} s" for s in lost)
     if longest_s > LONGEST_MUTE_S:
         yield f"program muted for {longest_s:.2f} s"
+    if dead_air_s > LONGEST_MUTE_S:
+        yield f"dead air for {dead_air_s:.2f} s"
 
 
 def run(box, card, options):
-    chance, moments, blows, faults, blows_s = random.Random(options.seed), Counter(), [], [], []
+    chance, moments, blows, faults, struck = random.Random(options.seed), Counter(), [], [], []
     box.start()
     eventually(lambda: program_is_on(card))
     card.take_air()
@@ -187,12 +197,13 @@ def run(box, card, options):
         for number in range(1, options.kills + 1):
             if chance.random() < 0.85:  # the rest may strike one that is starting or catching up
                 box.wait_for(lambda status: status.processing_audio)
-            # Mostly soon, and now and then late enough for a whole message to go out.
-            time.sleep(chance.uniform(0, 3 if chance.random() < 0.85 else 16))
+            if chance.random() < 0.2:  # or cut messages would pile up, and program never be on
+                box.wait_for(lambda status: not (status.air_part or status.on_air), 300)
+            time.sleep(chance.uniform(0, 3))
             before, blow = committed(box), "frozen" if chance.random() < 0.35 else "killed"
             blows.append("everything killed" if options.everything else blow)
             moments[moment(box)] += 1
-            blows_s.append(card.now_s)
+            struck.append((card.now_s, datetime.now(UTC)))
             strike(box, blows[-1])
             if committed(box)[: len(before)] != before:
                 faults.append(f"kill {number} lost a committed entry")
@@ -216,7 +227,8 @@ def run(box, card, options):
     aired = [line for s in spans if s.has_codes for line in decoded(card, s.start_s, s.end_s)]
     faults += faults_in(entries, aired)
     if not options.everything:
-        faults += [*faults_in_hearing(entries, sources), *faults_in_program(spans, blows_s)]
+        faults += faults_in_hearing(entries, sources)
+        faults += faults_in_program(card.air(), spans, entries, struck)
     return faults
 
 
