@@ -73,9 +73,10 @@ _MONTHS = (
 
 def describe_in_spanish(header: Header, near: datetime, zone: tzinfo) -> str:
     start = header.issued_at(near) or near
+    issuer = _ISSUERS.get(header.originator, f"El emisor {header.originator} ha")
     places = "; ".join(map(_place, header.locations))
     return (
-        f"{_ISSUERS[header.originator]} emitido {_event(header.event)} para {places}, "
+        f"{issuer} emitido {_event(header.event)} para {places}, "
         f"desde {_moment(start, zone)} hasta {_moment(start + header.duration, zone)}."
     )
 

@@ -216,6 +216,13 @@ def test_the_sentence_is_the_headers_meaning_in_the_stations_language(tmp_path):
     assert seconds_heard(between(speak(opening, SpeechSettings(), "es-US"), 0, 2), run.air) > 1
 
 
+def test_the_sentence_is_spoken_in_spanish_for_an_originator_that_is_in_no_table(tmp_path):
+    station = station_data(station={"speak_missing_voice": True, "language": "es"})
+    run = rehearse(tmp_path, alone(message(TOR.replace("WXR", "XYZ"))), 24, station)
+    [sent] = run.entries("sent")
+    assert sent["spoken"]
+
+
 @pytest.mark.parametrize("event", ["RWT", "EAN"])
 def test_nothing_is_spoken_for_a_weekly_test_or_an_ean(tmp_path, event):
     station = {**SPEAKING, "rules": [{"action": "automatic"}]}
