@@ -84,7 +84,6 @@ class _Deadline:
     """Hangs up when time runs out: a server that drips bytes never trips a socket's time-out."""
 
     def __init__(self, seconds: float) -> None:
-        self.seconds = seconds
         self.passed = False
         self._sockets: list[socket.socket] = []
         self._timer = threading.Timer(seconds, self._hang_up)

@@ -22,23 +22,14 @@ class RehearsedFeed:
     ) -> None:
         self.polled_at: datetime | None = None
         self.clock_ahead_s: float | None = None  # a rehearsal has no reply to compare with
+        self._settings = settings
         self._wall = wall
         self._held = read_bundles([trust_pem] if trust_pem else [])
         self._inbox = Inbox()
         self._voices = Voices(jobs=None)
+        self._voices.speech = settings.speech
         self._published: list[bytes] = []
         self._due = wall()
-        self.apply(settings)
-
-    def start(self) -> None:
-        """There is no thread to start: `drain` polls when one is due."""
-
-    def stop(self) -> None:
-        """Nor one to stop."""
-
-    def apply(self, settings: Settings) -> None:
-        self._settings = settings
-        self._voices.speech = settings.speech
 
     def publish(self, xml: bytes) -> None:
         self._published.append(xml)
@@ -57,9 +48,6 @@ class RehearsedFeed:
 
     def remember(self, cap_copy: CapCopy) -> dict[str, Any]:
         return self._inbox.remember(cap_copy)
-
-    def problems(self) -> dict[str, str]:
-        return {"speech": self._voices.speech_fault} if self._voices.speech_fault else {}
 
     def _poll(self) -> None:
         self.polled_at = now = self._wall()

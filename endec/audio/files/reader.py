@@ -11,7 +11,6 @@ import numpy as np
 import soundfile
 import soxr
 
-from endec.audio.files.headers import FORMATS as FORMATS
 from endec.audio.files.headers import LONGEST_LENGTH, Mended, why_unreadable
 from endec.errors import EndecError
 from endec.modem.events import BurstBegan

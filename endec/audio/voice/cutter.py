@@ -35,8 +35,6 @@ class VoiceCutter:
         self.heard_attention = False
         self.began_at: int | None = None  # the position of the first word
         self.last_active_at = 0  # of the latest speech, burst or tone
-        self.run_up = 0  # how much of `voice` comes before the first word
-        self.spoken = 0  # how much of `voice` there is from the first word to the latest
         self._off_air = burst_dbfs is not None
         self._burst_dbfs = _UNKNOWN_BURST_DBFS if burst_dbfs is None else burst_dbfs
         self._floor_dbfs = math.inf if self._off_air else -100.0
@@ -161,7 +159,6 @@ class VoiceCutter:
             buried = noisy and self.heard_attention and len(self._quiet) >= run_up
             if word or buried:
                 self.began_at = self._buffer_at + index * HOP
-                self.run_up = len(self._quiet)
                 rest = slice(index, now.stop)
                 return np.concatenate([self._quiet, frames[rest][~cut[rest]].ravel()])
             quiet = self._quiet[:0] if cut[index] else np.append(self._quiet, frames[index])
@@ -187,8 +184,6 @@ class VoiceCutter:
         lively = (spectrum.pitched() | changing) & (level_dbfs > self._faintest_dbfs) & ~cut
         frames = np.flatnonzero(lively[now])
         if len(frames) >= 4:
-            after = (now.stop - now.start - 1 - int(frames[-1])) * HOP
-            self.spoken = max(self.spoken, self.voice.length - after - self.run_up)
             self.last_active_at = self._done_at + (int(frames[-1]) + 1) * HOP
 
 

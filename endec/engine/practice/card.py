@@ -52,9 +52,6 @@ _SCRIPTS = {
 class PracticeCard:
     """Stands where `SoundCards` does; `read` also plays the air, into nothing."""
 
-    air_running = True
-    in_use = False
-
     def __init__(
         self,
         settings: Settings,

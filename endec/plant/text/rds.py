@@ -26,7 +26,7 @@ def radiotext(alert: AlertStatus, own_places: Sequence[str], zone: tzinfo) -> st
     """The event, as many places as fit with the station's own first, and when it expires."""
     header = parse_header(alert.header)
     event = event_name(header.event)
-    if severity(header.event) == Severity.TEST or header.event == "DMO":
+    if severity(header.event) == Severity.TEST:
         return f"{event}. This is only a test."[:RADIOTEXT_LENGTH]
     until = ""
     if alert.expires_at and header.event != "EAN":
@@ -44,7 +44,7 @@ def radiotext(alert: AlertStatus, own_places: Sequence[str], zone: tzinfo) -> st
 
 
 def is_warning(alert: AlertStatus) -> bool:
-    return severity(alert.event) == Severity.WARNING and alert.event != "DMO"
+    return severity(alert.event) == Severity.WARNING
 
 
 class Uecp:
