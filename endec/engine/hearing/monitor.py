@@ -9,6 +9,7 @@ import numpy as np
 
 from endec.audio.voice.voiceprint import frames
 from endec.engine.hearing.copy_voice import ArrivingVoice, Ending
+from endec.engine.hearing.recent_audio import RecentAudio
 from endec.engine.recorder import Recording
 from endec.modem.events import BurstBegan, BurstEnded, ModemEvent
 from endec.modem.receiver import Receiver
@@ -17,7 +18,7 @@ from endec.relay.events import Copy, Now
 from endec.samples import VOICE_RATE_HZ, Samples, level_dbfs
 
 # A recovered header of 31 locations is known some 25 s after its first burst.
-_HISTORY = 40 * VOICE_RATE_HZ
+_RECENT_S = 40
 _RUN_IN_S = 0.3
 # The reset time is counted from the first word; this allows for finding that word early.
 _RESET_GRACE_S = 1.5
@@ -77,9 +78,7 @@ class Monitor:
         self.name = name
         self.incoming_copies: list[IncomingCopy] = []
         self._receiver = Receiver(VOICE_RATE_HZ)
-        self._position = 0
-        self._history: deque[Samples] = deque()
-        self._history_length = 0
+        self._recent = RecentAudio(_RECENT_S)
         self._bursts: deque[BurstBegan | BurstEnded] = deque(maxlen=24)
         self._fed_at_s = 0.0
 
@@ -90,11 +89,7 @@ class Monitor:
 
     def hear(self, samples: Samples, now: Now) -> list[ModemEvent]:
         self._fed_at_s = now.mono_s
-        self._position += len(samples)
-        self._history.append(samples)
-        self._history_length += len(samples)
-        while self._history_length - len(self._history[0]) >= _HISTORY:
-            self._history_length -= len(self._history.popleft())
+        self._recent.append(samples)
         events = self._receiver.feed(samples)
         bursts = [event for event in events if isinstance(event, BurstBegan | BurstEnded)]
         self._bursts.extend(bursts)
@@ -106,14 +101,14 @@ class Monitor:
 
     def seconds_since_burst(self) -> float:
         latest_s = self._bursts[-1].start_s if self._bursts else -np.inf
-        return self._position / VOICE_RATE_HZ - latest_s
+        return self._recent.seconds_since(latest_s)
 
     def wall_time(self, receiver_s: float, now: Now) -> datetime:
-        return now.wall - timedelta(seconds=self._position / VOICE_RATE_HZ - receiver_s)
+        return now.wall - timedelta(seconds=self._recent.seconds_since(receiver_s))
 
     def audio_since(self, receiver_s: float) -> Samples:
-        wanted = self._position - int((receiver_s - _RUN_IN_S) * VOICE_RATE_HZ)
-        return np.concatenate(self._history)[-max(wanted, 1) :]
+        wanted = self._recent.position - int((receiver_s - _RUN_IN_S) * VOICE_RATE_HZ)
+        return self._recent.last(wanted)
 
     def open(
         self,
@@ -125,7 +120,7 @@ class Monitor:
     ) -> IncomingCopy:
         """Start recording a message whose header ran from `start_s` to `end_s`."""
         past = self.audio_since(start_s)
-        incoming = IncomingCopy(copy, copy_voice, recording, self._position - len(past))
+        incoming = IncomingCopy(copy, copy_voice, recording, self._recent.position - len(past))
         origin_s = incoming.start / VOICE_RATE_HZ
         copy_voice.cutter.begin_after(start_s - origin_s, end_s - origin_s)
         for burst in self._bursts:
@@ -136,7 +131,7 @@ class Monitor:
 
     def take_up(self, copy: Copy, copy_voice: ArrivingVoice, recording: Recording) -> IncomingCopy:
         """Start recording a message whose header came before a restart."""
-        incoming = IncomingCopy(copy, copy_voice, recording, self._position)
+        incoming = IncomingCopy(copy, copy_voice, recording, self._recent.position)
         self.incoming_copies.append(incoming)
         return incoming
 
@@ -160,7 +155,7 @@ class Monitor:
     def is_overdue(self, incoming: IncomingCopy, reset_seconds: int) -> bool:
         cutter = incoming.copy_voice.cutter
         start = cutter.began_at or min(cutter.last_active_at, _LONGEST_TONES_S * VOICE_RATE_HZ)
-        elapsed_s = (self._position - incoming.start - start) / VOICE_RATE_HZ
+        elapsed_s = (self._recent.position - incoming.start - start) / VOICE_RATE_HZ
         return elapsed_s > reset_seconds + _RESET_GRACE_S
 
     def has_lost_samples(self, now: Now) -> bool:

@@ -1,22 +1,21 @@
 """A receiver tuned to one of our own stations: the messages that it hears, each recorded."""
 
 import math
-from collections import deque
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from difflib import SequenceMatcher
 from typing import Protocol
 
-import numpy as np
-
-from endec.engine.recorder import Recorder, Recording, new_copy_id
+from endec.engine.hearing.continuity import earlier
+from endec.engine.hearing.recent_audio import RecentAudio
+from endec.engine.recorder import Recorder, Recording, new_copy_id, received_name
 from endec.modem.events import BurstBegan, EomHeard, Grade, HeaderHeard
 from endec.modem.receiver import Receiver
 from endec.protocol.header import Header, parse_header
 from endec.relay.events import Now
 from endec.samples import VOICE_RATE_HZ, Samples
 
-_HISTORY = 30 * VOICE_RATE_HZ  # back to the first burst of the longest recovered header
+_RECENT_S = 30  # back to the first burst of the longest recovered header
 _RUN_IN_S = 0.3
 _LONGEST_MESSAGE_S = 180.0  # header, 25 s of tones and two minutes of voice
 _LONGEST_NATIONAL_S = 6 * 3600.0
@@ -60,22 +59,16 @@ class OwnAirMonitor:
         self.message: HeardMessage | None = None
         self._recorder = recorder
         self._receiver = Receiver(VOICE_RATE_HZ)
-        self._position = 0
-        self._history: deque[Samples] = deque()
-        self._history_length = 0
+        self._recent = RecentAudio(_RECENT_S)
         self._heard_until_s = heard_until_s
         self._burst_at_s = -math.inf
         self._in_old_message = False
 
     def seconds_since_burst(self) -> float:
-        return self._position / VOICE_RATE_HZ - self._burst_at_s
+        return self._recent.seconds_since(self._burst_at_s)
 
     def hear(self, samples: Samples, now: Now) -> None:
-        self._position += len(samples)
-        self._history.append(samples)
-        self._history_length += len(samples)
-        while self._history_length - len(self._history[0]) >= _HISTORY:
-            self._history_length -= len(self._history.popleft())
+        self._recent.append(samples)
         if self.message:
             self.message.recording.append(samples)
         for event in self._receiver.feed(samples):
@@ -113,13 +106,12 @@ class OwnAirMonitor:
     def _begin(self, heard: HeaderHeard, now: Now) -> None:
         self.close(now)
         began = self._moment(heard.start_s, now)
-        recording = self._recorder.begin(f"{new_copy_id(began.wall)}-in")
+        recording = self._recorder.begin(received_name(new_copy_id(began.wall)))
         wanted = round((now.mono_s - began.mono_s + _RUN_IN_S) * VOICE_RATE_HZ)
-        recording.append(np.concatenate(self._history)[-wanted:])
+        recording.append(self._recent.last(wanted))
         header = None if heard.grade == "malformed" else parse_header(heard.text)
         self.message = HeardMessage(self.name, heard.text, heard.grade, header, began, recording)
         self.listener.begun(self.message, now)
 
     def _moment(self, receiver_s: float, now: Now) -> Now:
-        ago_s = self._position / VOICE_RATE_HZ - receiver_s
-        return Now(now.mono_s - ago_s, now.wall - timedelta(seconds=ago_s))
+        return earlier(now, self._recent.seconds_since(receiver_s))
