@@ -5,7 +5,7 @@ import socket
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from endec.errors import EndecError
 from endec.latch import Latch
@@ -23,12 +23,18 @@ def new_alarm() -> Latch:
     return Latch(ALARM_AFTER_S, CLEAR_AFTER_S)
 
 
+def udp_address(host: str, port: int) -> tuple[socket.AddressFamily, Any]:
+    """IPv4, where the host has both kinds."""
+    found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+    family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+    return family, address
+
+
 def connect(host: str, port: int, kind: socket.SocketKind, timeout_s: float) -> socket.socket:
     """By TCP or UDP. A connected UDP socket learns when nothing listens at the other end."""
     if kind == socket.SOCK_STREAM:
         return socket.create_connection((host, port), timeout_s)
-    found = socket.getaddrinfo(host, port, type=kind)
-    family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+    family, address = udp_address(host, port)
     peer = socket.socket(family, kind)
     try:
         peer.settimeout(timeout_s)

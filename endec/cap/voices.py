@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 
-from endec.audio.speech.synthesis import join_with_pauses, speak, speech_problem
+from endec.audio.speech.synthesis import join_with_pauses, speak, speech_problem, with_fallback
 from endec.audio.voice.voice import Voice
 from endec.cap import fetch
 from endec.cap.convert import Script
@@ -115,9 +115,9 @@ class Voices:
             return None
 
     def _spoken(self, script: Script, hurry: bool, notes: list[str]) -> Samples | None:
-        # Piper takes seconds, which an off-air twin will not wait; and it may be broken.
-        plain = self.speech.model_copy(update={"engine": "espeak-ng"})
-        for settings in [plain] if hurry or plain == self.speech else [self.speech, plain]:
+        choices = with_fallback(self.speech)
+        # Piper takes seconds, which an off-air twin will not wait.
+        for settings in choices[-1:] if hurry else choices:
             try:
                 return _speak_within_limit(script, settings)
             except EndecError as error:

@@ -3,8 +3,7 @@
 from datetime import UTC, datetime, time, timedelta
 
 from endec.station.settings import Settings, Station
-
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+from endec.station.times import WEEKDAYS
 
 
 def next_broadcast_day(station: Station, wall: datetime) -> tuple[datetime, datetime] | None:
@@ -25,9 +24,7 @@ def in_weekly_test_hours(settings: Settings, wall: datetime) -> bool:
     """Where the chosen hours all fall while the station is off the air, its own hours."""
     test, station = settings.weekly_test, settings.station
     local = wall.astimezone(station.zone)
-    chosen = (
-        _WEEKDAYS[local.weekday()] in test.days and test.earliest <= local.time() <= test.latest
-    )
+    chosen = WEEKDAYS[local.weekday()] in test.days and test.earliest <= local.time() <= test.latest
     if station.sign_on is None or station.sign_off is None:
         return chosen
     hours = (station.sign_on, station.sign_off)

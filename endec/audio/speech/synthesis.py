@@ -36,6 +36,12 @@ def speak(text: str, settings: SpeechSettings, language: str = "en-US") -> Sampl
     return join_with_pauses(voices)
 
 
+def with_fallback(settings: SpeechSettings) -> list[SpeechSettings]:
+    """The settings to try in turn. The last are always espeak-ng's, since Piper may be broken."""
+    plain = settings.model_copy(update={"engine": "espeak-ng"})
+    return [plain] if plain == settings else [settings, plain]
+
+
 def join_with_pauses(voices: list[Samples]) -> Samples:
     pause = np.zeros(VOICE_RATE_HZ, np.float32)
     return np.concatenate([piece for voice in voices for piece in (pause, voice)][1:])

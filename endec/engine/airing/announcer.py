@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from endec.audio.files.reader import read_mono
-from endec.audio.speech.synthesis import speak
+from endec.audio.speech.synthesis import speak, with_fallback
 from endec.audio.voice.cutter import VoiceCutter
 from endec.audio.voice.voice import Voice
 from endec.cap.spanish import describe_in_spanish
@@ -59,10 +59,9 @@ class Announcer:
         sentence = Voice()
 
         def synthesize() -> None:
-            plain = settings.speech.model_copy(update={"engine": "espeak-ng"})
             self._problems.pop("speech", None)
             try:
-                for speech in [plain] if plain == settings.speech else [settings.speech, plain]:
+                for speech in with_fallback(settings.speech):
                     try:
                         sentence.append(_fit_for_air(speak(text, speech, language)))
                         return

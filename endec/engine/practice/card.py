@@ -3,7 +3,6 @@
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
 from typing import NamedTuple
@@ -15,7 +14,7 @@ from endec.engine.slow_work import SlowWork
 from endec.errors import EndecError
 from endec.modem.encoder import encode_message
 from endec.protocol.codes import event_name
-from endec.protocol.header import SENDER_LENGTH, Header, build_header
+from endec.protocol.header import Header, build_header
 from endec.samples import VOICE_RATE_HZ, Samples
 from endec.station.settings import Settings
 
@@ -123,8 +122,7 @@ class PracticeCard:
         pause = np.zeros(_CERTIFIED_UNIT_DELAY_S * VOICE_RATE_HZ, np.float32)
 
         def relay(queued: deque[Samples], sender: str) -> None:
-            relayed = replace(header, sender=sender.replace("-", "/").ljust(SENDER_LENGTH))
-            queued.append(np.concatenate([pause, self._message(relayed, words)]))
+            queued.append(np.concatenate([pause, self._message(header.sent_by(sender), words)]))
 
         for alone in self._settings.each_station():
             for monitor in alone.monitors if alone.station.witness else ():

@@ -27,7 +27,7 @@ from pysnmp.proto import rfc1905
 from pysnmp.proto.api import v2c
 from pysnmp.smi.error import NotWritableError
 
-from endec.connections import cause_of
+from endec.connections import cause_of, udp_address
 from endec.plant.monitoring.snmp_objects import (
     CALL_SIGN,
     DROPPED_REQUESTS,
@@ -134,7 +134,7 @@ class TrapSender:
 
     def _send(self, message: bytes) -> bool:
         try:
-            family, address = _resolved(*trap_address(self._typed))
+            family, address = udp_address(*trap_address(self._typed))
             with socket.socket(family, socket.SOCK_DGRAM) as sender:
                 sender.sendto(message, address)
             self.unsent = None
@@ -143,16 +143,10 @@ class TrapSender:
         return self.unsent is None
 
 
-def _resolved(host: str, port: int) -> tuple[socket.AddressFamily, Any]:
-    found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
-    family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
-    return family, address
-
-
 class Agent(AbstractTransportDispatcher):  # type: ignore[misc]
     def __init__(self, setup: dict[str, Any]) -> None:
         super().__init__()
-        family, address = _resolved(setup["host"], setup["port"])
+        family, address = udp_address(setup["host"], setup["port"])
         self.socket = socket.socket(family, socket.SOCK_DGRAM)
         self.socket.bind(address)
         self.socket.setblocking(False)
