@@ -17,7 +17,7 @@ from endec.cap.signature import is_signed, verify
 from endec.errors import EndecError
 
 ATOM = "{http://www.w3.org/2005/Atom}"
-# More than this would hold the interpreter, and so the sound card, for too long.
+# More than this would hold the interpreter, and so the engine's thread, for too long.
 IN_PROCESS_BYTES = 200_000
 CHILD_TIME_LIMIT_S = 20
 MAX_SALVAGED = 20_000

@@ -26,7 +26,7 @@ class IpawsSource:
         self._folder = database.folder
         self._settings = settings
         self._jobs = Jobs()
-        # Made now if it can be, because loading its libraries would stall a running sound card.
+        # Made now if it can be, because loading its libraries would stall a running engine.
         self._poller = self._new_poller() if settings.ipaws else None
         self._asked_s = -math.inf
         # Fetching issuers and trying speech are slow, so they have a thread apart from polling.

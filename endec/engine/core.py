@@ -154,9 +154,8 @@ class Engine:
         return {each for station in self.stations for each in station.machine.copies_in_use()}
 
     def _tell(self, event: Event, now: Now) -> None:
-        if (
-            now.mono_s < self._start.mono_s
-        ):  # heard in the catch-up; a relay's clock never goes back
+        # What is heard in the catch-up came earlier, but a relay's clock never goes back.
+        if now.mono_s < self._start.mono_s:
             now = self._start
         if isinstance(event, Heard):
             self._share(event.copy, dict(event.versions), now)

@@ -53,7 +53,6 @@ class StatusReporter:
         self._update_meters(now)
 
     def tap_air(self, station: AiringStation, air: Samples) -> None:
-        """Safe in a sound card's callback."""
         if tap := self._air_taps.get(self._air_name(station)):
             tap.blocks.append(air.copy())
 

@@ -12,7 +12,7 @@ Part = Literal["lead", "header", "attention", "voice", "eom", "calibration"]
 class MonitorStatus(BaseModel):
     name: str
     receiving: bool  # samples are arriving
-    level_dbfs: float  # RMS over the last quarter second or so
+    level_dbfs: float  # RMS over the last tenth of a second or so
     peak_dbfs: float
     quiet_seconds: float  # since there was last any signal
     clipped_samples: int  # this and the next count up from the engine's start

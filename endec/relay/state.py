@@ -37,7 +37,7 @@ class HeldCopy:
 
 @dataclass(slots=True)
 class Alert:
-    # Stored state keeps the keys that it has always had.
+    # The stored keys are part of the data folder's format, so they cannot follow these names.
     __pydantic_config__ = ConfigDict(
         alias_generator=lambda name: {"best": "take", "others": "spares"}.get(name, name)
     )

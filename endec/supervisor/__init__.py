@@ -1,1 +1,1 @@
-"""Runs the engine and the console as processes, and keeps them running."""
+"""Starts the audio, engine and console processes, and keeps them running."""

@@ -49,7 +49,7 @@ _SCRIPTS = {
 
 
 class PracticeCard:
-    """Stands where `SoundCards` does; `read` also plays the air, into nothing."""
+    """Stands where `RemoteCards` does; `read` also plays the air, into nothing."""
 
     def __init__(
         self,

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 LOW_DISK_MB = 500
-UNSYNCHRONISED_ERROR_US = 16_000_000  # where the kernel's error estimate stops growing
+UNSYNCHRONIZED_ERROR_US = 16_000_000  # where the kernel's error estimate stops growing
 
 
 class _Timex(ctypes.Structure):
@@ -31,7 +31,7 @@ def clock_error_us() -> int | None:
 
 def clock_problem() -> str | None:
     """None also where the system will not say."""
-    if (clock_error_us() or 0) < UNSYNCHRONISED_ERROR_US:
+    if (clock_error_us() or 0) < UNSYNCHRONIZED_ERROR_US:
         return None
     return (
         "The clock is not synchronized, and a wrong clock rejects real alerts. "
