@@ -107,9 +107,9 @@ def scenario(data):
 def cap(data):
     for reading in read_file(data):
         standing = judge_signer(reading.certificates, [], ipaws.SENT)
-        arrival = judge(reading, standing, SETTINGS, ipaws.SENT).arrival
-        assert arrival.signature != "trusted"
-        assert arrival.result != "accepted" or arrival.header
+        cap_copy = judge(reading, standing, SETTINGS, ipaws.SENT).cap_copy
+        assert cap_copy.signature != "trusted"
+        assert cap_copy.result != "accepted" or cap_copy.header
 
 
 def rtp(data):
