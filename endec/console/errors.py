@@ -64,8 +64,6 @@ def _failure(
             response.status_code = status
             return response
         return toast(request, text, status)
-    if headers and "Location" in headers:
-        return Response(status_code=status, headers=headers)
     if "text/html" in request.headers.get("Accept", ""):
         if status == 401:
             return redirect(_sign_in(request.url.path if request.method == "GET" else "/"))

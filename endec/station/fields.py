@@ -12,7 +12,7 @@ from pydantic_core import core_schema
 
 from endec.protocol.codes import EVENTS, ORIGINATORS
 from endec.protocol.header import SENDER_LENGTH
-from endec.station.place_names import in_a_state, location_code, read_known_places, read_places
+from endec.station.place_names import location_code, read_known_places, read_places
 from endec.station.spelling import did_you_mean as did_you_mean
 from endec.station.spelling import letters_of, pieces_of, well_formed
 from endec.station.spelling import quoted as quoted
@@ -124,7 +124,6 @@ def _listed(value: Any) -> Any:
 
 
 Location = Annotated[str, BeforeValidator(location_code)]
-Place = Annotated[Location, AfterValidator(in_a_state)]
 Places = Annotated[tuple[str, ...], BeforeValidator(read_places)]
 KnownPlaces = Annotated[tuple[str, ...], BeforeValidator(read_known_places)]  # for what we send
 Code = Annotated[str, BeforeValidator(_code)]

@@ -36,7 +36,7 @@ def location_code(value: object) -> str:
     return text.zfill(6)
 
 
-def in_a_state(code: str) -> str:
+def _in_a_state(code: str) -> str:
     if code != ALL_US and code[1:3] not in STATES and code[1:3] not in MARINE_AREAS:
         raise ValueError(f"{code} is not a location code: there is no state {code[1:3]}")
     return code
@@ -60,7 +60,7 @@ def read_places(value: object, *, near: str = "") -> tuple[str, ...]:
             waiting = []
         elif word.isdecimal():
             codes += [code for name in waiting for code in _named(name, near[1:3])]
-            codes.append(in_a_state(location_code(word)))
+            codes.append(_in_a_state(location_code(word)))
             waiting = []
         else:
             waiting.append(word)

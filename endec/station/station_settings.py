@@ -4,7 +4,7 @@ from datetime import time
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from endec.protocol.codes import ORIGINATORS
 from endec.protocol.header import MAX_LOCATIONS
@@ -117,11 +117,6 @@ class Station(Section):
     def decoder_only(self) -> bool:
         """11.61(a)(1)(i), (a)(2)(ii): owes no weekly test, and only the monthly test's script."""
         return self.station_class != "full"
-
-    @field_validator("locations")
-    @classmethod
-    def _each_once(cls, locations: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(locations))
 
     @model_validator(mode="after")
     def _pairs_are_whole(self) -> Self:

@@ -29,7 +29,6 @@ _FLAGS = [
     "--disable-audio-output",  # a silent stand-in for the speakers, which still keeps time
 ]
 
-needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="no Chromium is on PATH")
 needs_axe = pytest.mark.skipif(
     not AXE.exists(), reason="axe-core is absent: run `npm install --no-package-lock` in web/"
 )

@@ -98,9 +98,6 @@ def _levels(glance: Glance) -> dict[str, tuple[int, int]]:
     for monitor in glance.status.monitors:
         if monitor.receiving:
             levels[f"monitor:{monitor.name}"] = (monitor.level_dbfs, monitor.peak_dbfs)
-    for device, channels in glance.status.device_levels_dbfs.items():
-        for channel, level in enumerate(channels, 1):
-            levels[f"device:{device}:{channel}"] = (level, level)
     return {key: (round(level), round(peak)) for key, (level, peak) in levels.items()}
 
 
