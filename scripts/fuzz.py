@@ -30,9 +30,10 @@ with atheris.instrument_imports(include=["endec"]):
     from endec.protocol.header import parse_header
     from endec.rehearsal.scenario import read_scenario
     from endec.relay.trial import try_header
+    from endec.station.contact_settings import Contact
     from endec.station.file import station_file_text
     from endec.station.monitor_settings import Monitor
-    from endec.station.plant_settings import Contact, TextOutput
+    from endec.station.plant_settings import TextOutput
     from endec.station.settings import Settings
     from endec.station.toml_files import parse_model
     from tests.support import ipaws_authority as ipaws

@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, field_validator
 
+from endec.station.equipment_fields import Host, OneLine
 from endec.station.fields import SECRET, AnyCase, OneOrMany, Section, quoted
-from endec.station.plant_settings import Host, OneLine
 
 # Net-SNMP's branch for local use. The project has no enterprise number of its own.
 DEFAULT_SNMP_ROOT = "1.3.6.1.4.1.8072.9999.9999"

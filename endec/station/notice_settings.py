@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 from pydantic.config import JsonDict
 
+from endec.station.equipment_fields import Host, Named, OneLine
 from endec.station.fields import SECRET, AnyCase, FieldError, quoted
-from endec.station.plant_settings import Host, Named, OneLine
 
 NoticeKind = Literal["alert-waiting", "alert-sent", "alarm", "test-due", "weekly-report"]
 

@@ -6,11 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from endec.station.contact_settings import Contact as Contact
-from endec.station.equipment_fields import Host as Host
-from endec.station.equipment_fields import Named as Named
-from endec.station.equipment_fields import OneLine as OneLine
-from endec.station.equipment_fields import also_called, only_when
+from endec.station.contact_settings import Contact
+from endec.station.equipment_fields import Host, Named, OneLine, also_called, only_when
 from endec.station.fields import AnyCase, CallSign, FieldError
 from endec.station.spelling import letters_of
 

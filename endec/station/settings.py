@@ -10,13 +10,14 @@ from endec.protocol.codes import EVENTS
 from endec.station.audio_settings import Audio as Audio
 from endec.station.audio_settings import Port as Port
 from endec.station.console_settings import ConsoleSettings
+from endec.station.contact_settings import Contact
 from endec.station.fields import FieldError, Section, did_you_mean
 from endec.station.fields import Weekday as Weekday
 from endec.station.ipaws_settings import IPAWS, IpawsSettings, SpeechSettings
 from endec.station.monitor_settings import Monitor as Monitor
 from endec.station.monitoring_settings import Mqtt, Snmp
 from endec.station.notice_settings import Recipient
-from endec.station.plant_settings import Command, Contact, TextOutput, check_plant
+from endec.station.plant_settings import Command, TextOutput, check_plant
 from endec.station.sister_settings import Sister
 from endec.station.spelling import event_hint
 from endec.station.station_settings import MAX_RULES, Acceptance, WiringFault

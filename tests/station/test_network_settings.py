@@ -2,9 +2,10 @@ import pytest
 from pydantic import ValidationError
 
 from endec.engine.practice.station import confined
+from endec.station.contact_settings import Contact
 from endec.station.file import station_file_text
 from endec.station.monitor_settings import Monitor
-from endec.station.plant_settings import Command, Contact, TextOutput
+from endec.station.plant_settings import Command, TextOutput
 from endec.station.rtp import RtpStream
 from endec.station.settings import Settings
 from endec.station.toml_files import parse_model

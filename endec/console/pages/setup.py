@@ -25,8 +25,8 @@ from endec.console.settings.saving import Invalid, editing, refusal
 from endec.console.signing_in import admit, signed_in
 from endec.errors import EndecError
 from endec.logbook.settings_changes import save_settings
+from endec.station.contact_settings import Contact
 from endec.station.county_zones import usual_time_zone
-from endec.station.plant_settings import Contact
 from endec.station.serial_ports import list_serial_ports
 from endec.station.settings import Audio, Monitor, Station
 from endec.store.database import Database

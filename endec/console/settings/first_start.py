@@ -10,9 +10,9 @@ from endec.audio.cards.devices import Device, find_device
 from endec.console.settings.forms import read_form
 from endec.console.settings.saving import Invalid, refusing_rebroadcast, validated
 from endec.errors import EndecError
+from endec.station.contact_settings import Contact
 from endec.station.fields import call_sign_of
 from endec.station.inputs import same_input
-from endec.station.plant_settings import Contact
 from endec.station.settings import Audio, Monitor, Settings, Station
 from endec.station.state_plans import Assignment, assignment_for
 

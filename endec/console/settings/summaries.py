@@ -2,8 +2,9 @@
 
 from endec.console.settings.choices import label_for
 from endec.station.audio_settings import Port, Stream
+from endec.station.contact_settings import Contact
 from endec.station.notice_settings import Recipient
-from endec.station.plant_settings import Command, Contact, TextOutput
+from endec.station.plant_settings import Command, TextOutput
 from endec.station.secrecy import masked_url
 from endec.station.settings import Monitor
 
