@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from endec.station.fields import FieldError, Name, OneOrMany, Section
+from endec.station.fields import Name, OneOrMany, Section, check_names_differ
 
 MAX_CHANNEL = 128
 MAX_STREAMS = 4  # of one station, with its main program
@@ -65,10 +65,7 @@ class Audio(Section):
     @field_validator("streams")
     @classmethod
     def _names_differ(cls, streams: tuple[Stream, ...]) -> tuple[Stream, ...]:
-        names = [stream.name.lower() for stream in streams]
-        for index, name in enumerate(names):
-            if name in names[:index]:
-                raise FieldError(f"two streams are named {streams[index].name}", index, "name")
+        check_names_differ([stream.name for stream in streams], "streams")
         return streams
 
     @property

@@ -42,6 +42,14 @@ class FieldError(ValueError):
         self.path = path
 
 
+def check_names_differ(names: list[str], plural: str) -> None:
+    """For a list of tables that each have a name. Case makes no difference."""
+    lowered = [name.lower() for name in names]
+    for index, name in enumerate(names):
+        if name.lower() in lowered[:index]:
+            raise FieldError(f"two {plural} are named {name}", index, "name")
+
+
 def is_secret(field: FieldInfo) -> bool:
     return isinstance(field.json_schema_extra, dict) and bool(field.json_schema_extra.get("secret"))
 

@@ -7,16 +7,15 @@ from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
-from pydantic.config import JsonDict
 
-from endec.station.equipment_fields import Host, Named, OneLine
+from endec.station.equipment_fields import Host, Named, OneLine, only_when
 from endec.station.fields import SECRET, AnyCase, FieldError, quoted
 
 NoticeKind = Literal["alert-waiting", "alert-sent", "alarm", "test-due", "weekly-report"]
 
 MAX_ADDRESSES = 20
-_FOR_EMAIL: JsonDict = {"when": {"method": ["email"]}}
-_FOR_APPRISE: JsonDict = {"when": {"method": ["apprise"]}}
+_FOR_EMAIL = only_when("method", "email")
+_FOR_APPRISE = only_when("method", "apprise")
 _ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[\w-]{1,63}(\.[\w-]{1,63}){0,8}", re.ASCII)
 _ONE_OF_A_LIST = re.compile(r'(?:"[^"]*"|[^,;\r\n])+')
 

@@ -74,10 +74,17 @@ def read_known_places(value: object, *, near: str = "") -> tuple[str, ...]:
     if ALL_US in codes and not re.search(r"\b0{6}\b", " ".join(pieces_of(value))):
         raise ValueError(f"0 is not a location code; the whole country is written {ALL_US!r}")
     for code in codes:
-        state = code[1:3]
-        if state in STATES and code[3:] != "000" and f"0{code[1:]}" not in counties_of(state):
-            raise ValueError(f"{code} is not a known county of {STATES[state].name}")
+        if complaint := unknown_county(code):
+            raise ValueError(complaint)
     return codes
+
+
+def unknown_county(code: str) -> str | None:
+    """A complaint, if the code is for a county that its state is not known to have."""
+    state = code[1:3]
+    if state in STATES and code[3:] != "000" and f"0{code[1:]}" not in counties_of(state):
+        return f"{code} is not a known county of {STATES[state].name}"
+    return None
 
 
 def _words(texts: list[str]) -> list[str]:

@@ -11,7 +11,7 @@ from endec.station.audio_settings import Audio as Audio
 from endec.station.audio_settings import Port as Port
 from endec.station.console_settings import ConsoleSettings
 from endec.station.contact_settings import Contact
-from endec.station.fields import FieldError, Section, did_you_mean
+from endec.station.fields import FieldError, Section, check_names_differ, did_you_mean
 from endec.station.fields import Weekday as Weekday
 from endec.station.ipaws_settings import IPAWS, IpawsSettings, SpeechSettings
 from endec.station.monitor_settings import Monitor as Monitor
@@ -113,10 +113,7 @@ class Settings(Section):
     @field_validator("monitors")
     @classmethod
     def _names_differ(cls, monitors: tuple[Monitor, ...]) -> tuple[Monitor, ...]:
-        names = [monitor.name.lower() for monitor in monitors]
-        for index, name in enumerate(names):
-            if name in names[:index]:
-                raise FieldError(f"two monitors are named {monitors[index].name}", index, "name")
+        check_names_differ([monitor.name for monitor in monitors], "monitors")
         return monitors
 
     @field_validator("rules")

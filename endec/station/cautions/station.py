@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterator
 from datetime import time
 
-from endec.protocol.places import ALL_US, counties_of, place_name
-from endec.protocol.states import STATES
+from endec.protocol.places import ALL_US, place_name
 from endec.station.cautions.caution import Caution
 from endec.station.county_zones import keeps_local_time, zones_of
+from endec.station.place_names import unknown_county
 from endec.station.settings import Settings, Station
 
 _EAST_OF_GREENWICH = ("02", "66", "69")  # the far Aleutians, Guam and the Northern Marianas
@@ -34,11 +34,9 @@ def _about_places(alone: Settings) -> Iterator[Caution]:
         yield Caution("whole-country", "warning", _STATION, text)
     in_rules = (code for rule in alone.rules for code in rule.locations)
     for code in dict.fromkeys((*alone.station.locations, *in_rules)):
-        state, county = code[1:3], code[3:]
-        if state in STATES and county != "000" and f"0{code[1:]}" not in counties_of(state):
-            text = f"{code} is not a known county of {STATES[state].name}."
+        if complaint := unknown_county(code):
             pages = _STATION if code in alone.station.locations else ("rules",)
-            yield Caution(f"unknown-county {code}", "warning", pages, text)
+            yield Caution(f"unknown-county {code}", "warning", pages, f"{complaint}.")
 
 
 def _about_position(station: Station) -> Iterator[Caution]:
