@@ -5,21 +5,20 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
 from datetime import date
 from typing import IO
 
 from fastapi import HTTPException
-from fastapi.responses import Response, StreamingResponse
+from fastapi.responses import Response
 
 from endec.console.context import Context
+from endec.console.streams import attachment
 from endec.errors import EndecError
 from endec.logbook.chain import Head, chain_head
 from endec.logbook.exports import Format, export
 from endec.logbook.history import station_in_log
 
 MEDIA_TYPES = {"csv": "text/csv", "jsonl": "application/x-ndjson", "pdf": "application/pdf"}
-_CHUNK_BYTES = 1 << 16
 _TURN_WAIT_S = 60.0
 _exporting = threading.Lock()  # one at a time
 
@@ -34,12 +33,12 @@ def download(
     if not _exporting.acquire(timeout=_TURN_WAIT_S):
         raise HTTPException(503, "Other exports are still being made. Try again shortly.")
     try:
-        file = tempfile.TemporaryFile()  # noqa: SIM115 (`_chunks` closes it)
+        file = tempfile.TemporaryFile()  # noqa: SIM115 (`attachment` closes it)
         if format == "pdf":
             head = _draw_pdf(console, start, end, station, file)
         else:
             head = export(console.database, settings, format, start, end, file, call_sign=station)
-        size = file.seek(0, 2)
+        file.seek(0)
     except OSError as error:
         raise HTTPException(503, f"The export could not be made: {error.strerror}.") from error
     finally:
@@ -49,12 +48,9 @@ def download(
         re.sub(r"[^A-Za-z0-9]", "-", "practice" if console.launch.practice else whose) + "-eas-log"
     )
     name += "".join(f"-{word}-{day}" for word, day in (("from", start), ("to", end)) if day)
-    headers = {
-        "Content-Disposition": f'attachment; filename="{name}.{format}"',
-        "Content-Length": str(size),
-        "Log-Chain-Head": str(head),
-    }
-    return StreamingResponse(_chunks(file), media_type=MEDIA_TYPES[format], headers=headers)
+    response = attachment(file, f"{name}.{format}", MEDIA_TYPES[format])
+    response.headers["Log-Chain-Head"] = str(head)
+    return response
 
 
 def _draw_pdf(
@@ -72,9 +68,3 @@ def _draw_pdf(
         told = done.stderr.startswith("endec: ") and done.stderr.removeprefix("endec: ").strip()
         raise EndecError(told or "The PDF could not be made.")
     return head
-
-
-def _chunks(file: IO[bytes]) -> Iterator[bytes]:
-    with file:
-        file.seek(0)
-        yield from iter(lambda: file.read(_CHUNK_BYTES), b"")

@@ -7,6 +7,7 @@ from typing import Annotated
 from cryptography import x509
 from fastapi import APIRouter, Form, Request, Response, UploadFile
 
+from endec.accounts.audit import record
 from endec.accounts.identity import Identity
 from endec.cap.certificates import (
     MAX_BUNDLE_BYTES,
@@ -22,8 +23,7 @@ from endec.console.access import Engineer
 from endec.console.context import Console, Context
 from endec.console.rendering import is_htmx, redirect, render
 from endec.errors import EndecError
-from endec.logbook.append import append
-from endec.logbook.entries import Entry, Kind
+from endec.logbook.entries import Kind
 
 PAGE = "/settings/certificates"
 MAX_UPLOADED = 20  # at once: the web's whole list of roots would trust too many
@@ -87,7 +87,7 @@ def _log(context: Context, who: Identity, verb: str, changed: list[x509.Certific
     names = (f"{common_name(each.subject)} (SHA-256 {fingerprint(each)})" for each in changed)
     text = f"{verb} IPAWS certificates: {'; '.join(names)}."
     with context.database.writing() as connection:
-        append(connection, Entry(datetime.now(UTC), Kind.SETTINGS, text, actor=who.name))
+        record(connection, text, who.name, Kind.SETTINGS)
 
 
 def _page(request: Request, context: Context, error: str = "") -> Response:

@@ -10,12 +10,12 @@ from endec.console.access import Engineer, Operator
 from endec.console.context import Console
 from endec.console.ordering import Mode, order_each
 from endec.console.rendering import done, is_htmx, redirect
+from endec.console.settings.first_start import OWN_AIR
 from endec.errors import EndecError
 from endec.link.requests import AbortAir, DiscardAlert, JoinLive, PlayPractice, RelayAlert
 from endec.station.settings import Settings
 
 GUARD_WORD = "END"
-_OWN_AIR = "Own air"
 PracticeEvent = Literal["TOR", "RMT", "EAN", "RWT"]
 
 router = APIRouter()
@@ -119,9 +119,9 @@ def _with_witness(settings: Settings, witness: bool) -> Settings:
     """A witness needs a receiver tuned to its own station."""
     data = settings.model_dump(mode="json")
     data["station"]["witness"] = witness
-    data["monitors"] = [each for each in data["monitors"] if each["name"] != _OWN_AIR]
+    data["monitors"] = [each for each in data["monitors"] if each["name"] != OWN_AIR]
     if witness:
         channel = max((each.channel or 0 for each in settings.monitors), default=0) + 1
-        tuned = {"name": _OWN_AIR, "hears": settings.station.call_sign}
+        tuned = {"name": OWN_AIR, "hears": settings.station.call_sign}
         data["monitors"].append({**tuned, "device": "practice", "channel": channel})
     return Settings.model_validate(data)
