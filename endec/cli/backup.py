@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from endec.cli.main import command_app
+from endec.cli.main import Data, command_app
 from endec.errors import EndecError
 from endec.logbook.folder_check import log_fault
 from endec.store.backup import write_backup
@@ -22,7 +22,7 @@ def backup(
         str | None, typer.Argument(help="The zip file to write, or a folder for a dated one.")
     ] = None,
     output: Annotated[str | None, typer.Option("--output", "-o", help="The same as FILE.")] = None,
-    data: Annotated[Path | None, typer.Option(metavar="DIR", help="The data folder.")] = None,
+    data: Data = None,
 ) -> None:
     """Save the settings, accounts, log, recordings and certificates, and print the file's name."""
     typed = output or file or "."

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Annotated
 
 import typer
 from cryptography import x509
@@ -16,7 +15,7 @@ from endec.audio.files.self_test import decoder_problem
 from endec.audio.speech.synthesis import speech_problem
 from endec.cap.certificates import CertificateStore
 from endec.cap.chain import store_problem
-from endec.cli.main import command_app
+from endec.cli.main import Data, command_app
 from endec.console.tls import own_certificate
 from endec.errors import EndecError
 from endec.link.client import EngineDown, EngineLink
@@ -40,9 +39,7 @@ app = command_app()
 
 
 @app.command()
-def doctor(
-    data: Annotated[Path | None, typer.Option(metavar="DIR", help="The data folder.")] = None,
-) -> None:
+def doctor(data: Data = None) -> None:
     """Check the installation, changing nothing. The status is 1 if anything needs fixing."""
     examination = Examination(DataFolder.at(data))
     faults = 0

@@ -10,7 +10,7 @@ from typing import Annotated, cast, get_args
 
 import typer
 
-from endec.cli.main import command_app
+from endec.cli.main import Data, command_app
 from endec.errors import EndecError
 from endec.logbook import chain, exports
 from endec.logbook.queries import on_days
@@ -21,7 +21,6 @@ from endec.store.settings import load_settings
 
 app = command_app()
 
-Data = Annotated[Path | None, typer.Option(metavar="DIR", help="The station's data folder.")]
 Practice = Annotated[bool, typer.Option("--practice", help="Use the practice station's log.")]
 
 

@@ -4,6 +4,8 @@ import importlib
 import io
 import os
 import sys
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
@@ -24,6 +26,8 @@ COMMANDS = {
     "restore": "Restore a backup.",
     "doctor": "Check the installation, and say how to fix what is wrong.",
 }
+
+Data = Annotated[Path | None, typer.Option(metavar="DIR", help="The data folder.")]
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from endec.cli.main import command_app
+from endec.cli.main import Data, command_app
 from endec.errors import EndecError
 from endec.link.client import EngineDown, EngineLink
 from endec.logbook.folder_check import log_fault
@@ -26,7 +26,7 @@ app = command_app()
 @app.command()
 def restore(
     file: Annotated[Path, typer.Argument(help="A file written by `endec backup`.")],
-    data: Annotated[Path | None, typer.Option(metavar="DIR", help="The data folder.")] = None,
+    data: Data = None,
     allow_altered_log: Annotated[
         bool,
         typer.Option(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from endec.cli.main import command_app
+from endec.cli.main import Data, command_app
 from endec.store.folder import DataFolder
 from endec.supervisor.running import Supervisor
 
@@ -14,7 +14,7 @@ app = command_app()
 
 @app.command()
 def run(
-    data: Annotated[Path | None, typer.Option(metavar="DIR", help="The data folder.")] = None,
+    data: Data = None,
     station: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Import this station file first.")
     ] = None,

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from endec.cli.main import command_app
+from endec.cli.main import Data, command_app
 from endec.errors import EndecError
 from endec.link.client import EngineDown, EngineLink
 from endec.link.requests import ReloadSettings
@@ -27,8 +27,6 @@ from endec.store.settings import load_settings
 BY = "command line"
 
 app = command_app()
-
-Data = Annotated[Path | None, typer.Option(metavar="DIR", help="The station's data folder.")]
 
 
 @app.command()

@@ -13,7 +13,7 @@ from endec.accounts.passwords import generate_password
 from endec.accounts.tokens import create_token, list_tokens, revoke_token
 from endec.accounts.totp import disable_totp
 from endec.accounts.users import add_user, list_users, remove_user, set_password, set_role
-from endec.cli.main import command_app
+from endec.cli.main import Data, command_app
 from endec.errors import EndecError
 from endec.store.database import Database
 from endec.store.folder import DataFolder
@@ -23,7 +23,6 @@ BY = "command line"
 
 app = command_app()
 
-Data = Annotated[Path | None, typer.Option(help="The station's data folder.")]
 Generate = Annotated[bool, typer.Option("--generate", help="Make up a password and print it.")]
 RoleName = Annotated[str, typer.Option("--role", help="viewer, operator or engineer.")]
 Stations = Annotated[
