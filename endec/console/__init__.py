@@ -1,1 +1,1 @@
-"""The web console: one module a page."""
+"""The web console: its pages, its API, and what the two share."""

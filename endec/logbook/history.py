@@ -31,7 +31,7 @@ class Era:
     start: datetime
     duties: Duties
     renamed: Mapping[str, str]  # monitors that took a new name as it began, old to new
-    entry: int = 0  # the change of settings that began it; 0 for the first set-up
+    entry: int = 0  # the change of settings that began it; 0 for the first setup
     shared: bool = False  # with other stations
     in_service: bool = True  # false once the station is taken out of the settings
 
@@ -69,7 +69,7 @@ class History:
 
     @cached_property
     def weeks(self) -> list[Period]:
-        """From the week of set-up to this one. A change of the first weekday makes one short."""
+        """From the week of setup to this one. A change of the first weekday makes one short."""
         duties = self.eras[0].duties
         day = min(self.eras[0].start, self._now).astimezone(duties.zone).date()
         day -= timedelta(days=(day.weekday() - WEEKDAYS.index(duties.week_starts)) % 7)
@@ -92,7 +92,7 @@ class History:
         return self._week(week.last_day + timedelta(days=1), week.end)
 
     def months(self, first_day: date, last_day: date) -> list[Period]:
-        """Those that touch these days, from the month of set-up to this one."""
+        """Those that touch these days, from the month of setup to this one."""
         months = []
         day = max(first_day, self.weeks[0].first_day).replace(day=1)
         while day <= last_day and (start := self._midnight(day)) <= self._now:

@@ -63,7 +63,7 @@ def logged_from(row: Sequence[Any]) -> Logged:
     text, reason, details, digest = rest
     try:
         time, kind, details = datetime.fromisoformat(time), Kind(kind), dict(json.loads(details))
-    except (ValueError, TypeError):  # one spoilt row must not hide the rest of the log
+    except (ValueError, TypeError):  # one spoiled row must not hide the rest of the log
         time, kind, details = datetime.fromtimestamp(0, UTC), Kind.NOTE, {}
         text = f"Entry {number} is unreadable; `endec log verify` says more."
     content = (time, kind, text, header, source, reason, actor, alert_id, details, refers_to)

@@ -1,1 +1,1 @@
-"""What a station is: its settings, its state plan and its live status."""
+"""What a station is: its settings, the cautions about them, and its state plan."""

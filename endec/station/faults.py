@@ -41,7 +41,7 @@ class Fault:
 
 
 def faults_of(error: ValidationError, model: type[BaseModel]) -> list[Fault]:
-    """Misspelt keys come first, because they are often why another is missing."""
+    """Misspelled keys come first, because they are often why another is missing."""
     found = error.errors(include_url=False)
     found.sort(key=lambda detail: detail["type"] != "extra_forbidden")
     # A list whose only item is wrong is reported as too short as well.

@@ -218,7 +218,7 @@ class WiringFault(Section):
 
 
 class Acceptance(Section):
-    """An engineer's word that one caution about the set-up is intended."""
+    """An engineer's word that one caution about the setup is intended."""
 
     caution: OneLine = Field(min_length=1, max_length=400, title="Caution")
     reason: OneLine = Field(min_length=1, max_length=300, title="Reason")

@@ -75,7 +75,7 @@ def copy_database(source: Path, target: Path) -> None:
         draft.touch(mode=0o600)
         with looking_at(source) as db, closing(sqlite3.connect(draft)) as copy:
             db.execute("BEGIN")
-            db.execute("SELECT 1 FROM sqlite_master")  # `backup` would wait on a lock for ever
+            db.execute("SELECT 1 FROM sqlite_master")  # `backup` would wait on a lock forever
             db.backup(copy)
             copy.execute("PRAGMA journal_mode=DELETE")
         remove_database(target)

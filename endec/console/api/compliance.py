@@ -34,7 +34,7 @@ class PeriodResult(BaseModel):
     checks: list[CheckResult]
     signed_by: str | None = Field(description="Only a week is signed.")
     signed_at: datetime | None
-    gaps: list[str] = Field(description="What a week's set-up lacked, such as polling IPAWS.")
+    gaps: list[str] = Field(description="What a week's setup lacked, such as polling IPAWS.")
 
 
 class Compliance(BaseModel):

@@ -1,4 +1,4 @@
-"""The one list of what is wrong with a set-up. Such settings are allowed, but pointed out."""
+"""The one list of what is wrong with a setup. Such settings are allowed, but pointed out."""
 
 from dataclasses import replace
 from typing import get_args

@@ -1,4 +1,4 @@
-"""One thing that is wrong with a set-up."""
+"""One thing that is wrong with a setup."""
 
 import unicodedata
 from dataclasses import dataclass

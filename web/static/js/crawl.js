@@ -37,7 +37,7 @@ function note(alert) {
   if (!pass) showNext();
 }
 
-// Nobody sits at a keyer to reload it, so it asks for ever, through restarts of the appliance.
+// Nobody sits at a keyer to reload it, so it asks forever, through restarts of the appliance.
 async function poll() {
   try {
     const signal = AbortSignal.timeout(GIVE_UP_MS);
