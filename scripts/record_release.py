@@ -60,7 +60,8 @@ def record(out):
     with closing(open_database(folder)) as database:
         save_settings(database, settings, None, LAST_WEEK - timedelta(days=4))
         secrets = add_accounts(database)
-        logs.write(database, logs.received(LAST_WEEK), logs.originated(LAST_WEEK))
+        sent = logs.originated(LAST_WEEK)
+        logs.write(database, logs.received(LAST_WEEK), sent, logs.confirmed(sent))
         CertificateStore(folder.certificates).add([Authority().root.certificate], "uploaded")
         with patch("tests.engine.bench.START", BEGAN):
             run_the_station(database, settings)
