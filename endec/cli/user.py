@@ -109,7 +109,8 @@ def add_token(
     data: Data = None,
 ) -> None:
     """Make a token for the API, the crawl page or the metrics, and print it."""
-    secret = create_token(_existing(data), name, _role(role), BY, stations or ())
+    chosen_role = _role(role, "display, viewer, operator or engineer")
+    secret = create_token(_existing(data), name, chosen_role, BY, stations or ())
     _done(f"Created the token {name}. It cannot be shown again.", secret)
 
 
@@ -127,11 +128,11 @@ def _existing(data: Path | None) -> Database:
     return open_database(folder)
 
 
-def _role(typed: str) -> Role:
+def _role(typed: str, choices: str = "viewer, operator or engineer") -> Role:
     try:
         return Role(typed.strip().lower())
     except ValueError:
-        raise EndecError(f"There is no role {typed!r}: use viewer, operator or engineer.") from None
+        raise EndecError(f"There is no role {typed!r}: use {choices}.") from None
 
 
 def _new_password(generate: bool) -> str:

@@ -9,6 +9,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from datetime import UTC, datetime
 
+from endec.audio.cards.jitter import AIR_RATE_HZ
 from endec.audio.cards.playout import Playout
 from endec.audio.cards.remote import RemoteCards, RemotePlayout
 from endec.audio.network.streams import StreamMonitors
@@ -35,7 +36,6 @@ from endec.station.settings import Settings
 from endec.store.recovery import DatabaseKeeper, open_or_recover
 from endec.store.settings import load_settings
 
-AIR_RATE_HZ = 48_000
 STEP_S = 0.02
 STATUS_EVERY_S = 0.1
 REPORT_EVERY_S = 0.5

@@ -113,7 +113,7 @@ def _without_phase(power: Reals, sent: Reals, noise: Reals) -> Reals:
 
 
 def _with_phase(tones: NDArray[np.complex128], sent: Reals, noise: Reals, memory: int) -> Reals:
-    """The same, against the amplitude and phase that the neighbouring bits lead one to expect."""
+    """The same, against the amplitude and phase that the neighboring bits lead one to expect."""
     weights = sent * (noise.min() / noise)
     heard = tones * weights
     expected = (moving_sum(heard, memory) - heard) / (moving_sum(weights, memory) - weights + 1e-6)

@@ -10,7 +10,6 @@ class Ring:
 
     def __init__(self, frames: int, channels: int) -> None:
         self.frames = frames
-        self.channels = channels
         self.written = 0  # frames since the start
         self._samples = np.zeros((frames, channels), np.float32)
         # Unlike numpy, a memoryview copies without giving up the interpreter lock.

@@ -262,5 +262,5 @@ class Chooser:
 def _merit(turn: Turn) -> tuple[int, bool, float]:
     """The earliest need first; for that, a copy that is not known to be cut, then the cleanest."""
     voice = turn.source.voice
-    sound = voice.had_eom or (voice.alive and voice.idle_s < 2)
-    return turn.leave_at // frames(1), not sound, -voice.print.snr_db
+    intact = voice.had_eom or (voice.alive and voice.idle_s < 2)
+    return turn.leave_at // frames(1), not intact, -voice.print.snr_db

@@ -85,7 +85,7 @@ class Report:
     checks: tuple[Check, ...]
     over: bool
     reviews: tuple[Logged, ...] = ()  # a week's signatures, oldest first
-    gaps: tuple[str, ...] = ()  # what a week's set-up lacked: NOT_POLLED, TOO_FEW_SOURCES
+    gaps: tuple[str, ...] = ()  # what a week's setup lacked: NOT_POLLED, TOO_FEW_SOURCES
 
     @property
     def ipaws_polled(self) -> bool:

@@ -43,7 +43,7 @@ class Ledger:
         return f"{path}?{urlencode(query)}" if query else path
 
     def weeks(self, first_day: date, last_day: date) -> list[Report]:
-        """Those that touch these days, oldest first; none before set-up or after this one."""
+        """Those that touch these days, oldest first; none before setup or after this one."""
         weeks = [
             w for w in self.history.weeks if w.last_day >= first_day and w.first_day <= last_day
         ]

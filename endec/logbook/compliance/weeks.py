@@ -57,7 +57,7 @@ class WeekJudge:
         return [*received, self._proof.applied(self._own_test(week, planned))]
 
     def gaps(self, week: Period) -> tuple[str, ...]:
-        """What the set-up lacked for most of the week. No test is missed, but all is not done."""
+        """What the setup lacked for most of the week. No test is missed, but all is not done."""
         balance = dict.fromkeys((NOT_POLLED, TOO_FEW_SOURCES), timedelta())
         for era, time in self._history.during(week):
             lacked = gaps_in(era.duties)
@@ -72,7 +72,7 @@ class WeekJudge:
         heard = min(own, key=lambda entry: entry.event != "RWT", default=None)
         repeated = None
         for era, time in () if heard else self._history.during(week):
-            # A clock that was set late may put entries of the first week before its set-up.
+            # A clock that was set late may put entries of the first week before its setup.
             start, end = max(week.start, era.start), max(week.start, era.start) + time
             start = week.start if era is self._history.eras[0] else start
             for source in names:

@@ -20,7 +20,8 @@ def entry_notice(entry: Entry, zone: tzinfo) -> Notice | None:
         subject = f"Alarm: {entry.text}" if entry.kind == Kind.FAULT else entry.text  # "Cleared: "
     elif entry.kind == Kind.WAITING and entry.header:
         kind = "alert-waiting"
-        subject = f"{event_name(parse_header(entry.header).event)} is waiting for an operator"
+        awaited = "sign-on" if (entry.reason or "").startswith("Kept until") else "an operator"
+        subject = f"{event_name(parse_header(entry.header).event)} is waiting for {awaited}"
     elif entry.kind == Kind.SENT and entry.header:
         kind = "alert-sent"
         subject = f"{event_name(parse_header(entry.header).event)} {_how_it_aired(entry)}"
