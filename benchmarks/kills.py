@@ -23,6 +23,7 @@ from endec.link.requests import RelayAlert
 from endec.logbook.chain import verify
 from endec.logbook.reader import read_log
 from endec.logbook.table import log
+from endec.station.audio_settings import DEFAULT_BUFFER_MS
 from tests.support import sounds
 from tests.support.air_spans import longest_dead_air_s, muted_after_s, spans_without_program
 from tests.support.appliance import WIRED, Appliance
@@ -236,7 +237,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--kills", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--buffer-ms", type=int, default=160)
+    parser.add_argument("--buffer-ms", type=int, default=DEFAULT_BUFFER_MS)
     parser.add_argument("--everything", action="store_true", help="kill -9 of every process")
     options = parser.parse_args()
     station = station_data(audio=WIRED | {"buffer_ms": options.buffer_ms}, rules=RULES)

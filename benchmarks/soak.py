@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from endec.station.audio_settings import DEFAULT_BUFFER_MS
 from endec.store.migrate import open_database
 from tests.support import sounds
 from tests.support.air_spans import LOUDER_THAN_PROGRAM, spans_without_program
@@ -274,7 +275,7 @@ def main():
     parser.add_argument("--stations", type=int, nargs="+", choices=range(1, 9), default=[1])
     parser.add_argument("--monitors", type=int, choices=range(1, 17), default=8)
     parser.add_argument("--busy", type=int, default=0, help="cores that other programs keep busy")
-    parser.add_argument("--buffer-ms", type=int, default=160)
+    parser.add_argument("--buffer-ms", type=int, default=DEFAULT_BUFFER_MS)
     options, results = parser.parse_args(), []
     for stations in options.stations:
         print(f"== Stations: {stations}, monitors: {options.monitors}, busy cores: {options.busy}")

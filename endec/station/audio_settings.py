@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator
 from endec.station.fields import Name, OneOrMany, Section, check_names_differ
 
 MAX_CHANNEL = 128
+DEFAULT_BUFFER_MS = 220  # a virtual machine's host can stop it for 100 ms
 MAX_STREAMS = 4  # of one station, with its main program
 
 
@@ -54,7 +55,7 @@ class Audio(Section):
         description="The peak of the data bursts and the attention signal.",
     )
     buffer_ms: int = Field(
-        160,
+        DEFAULT_BUFFER_MS,
         ge=20,
         le=1000,
         title="Buffer (ms)",

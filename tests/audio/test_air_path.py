@@ -1,5 +1,6 @@
 """Program streams and their alerts, with the cards' callbacks made by the test."""
 
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,6 +11,7 @@ from endec.audio.cards.messages import AirOrder, Jack, Route
 from endec.audio.cards.pace import Pace
 from endec.audio.cards.playout import Cue
 from endec.audio.cards.remote import RemotePlayout
+from endec.audio.cards.ring import Ring
 from endec.audio.cards.wiring import wiring_of
 from tests.support.stations import make_settings
 
@@ -45,6 +47,23 @@ def test_cards_of_any_latency_begin_an_alert_at_the_same_moment(first_heard_at_s
         10.15, abs=1e-4
     )
     assert not air[:, [0, 2]].any()
+
+
+@pytest.mark.parametrize("holding", [False, True])
+def test_program_waits_for_an_input_that_is_just_late_but_an_alert_does_not(monkeypatch, holding):
+    pace, block = SimpleNamespace(period_s=0.02), np.ones((960, 2), np.float32).tobytes()
+    card = SimpleNamespace(ring=Ring(96_000, 2), rate_hz=48_000, pace=pace, idle_s=0.0)
+    path = AirPath(Route(Jack("card", (1, 2)), Jack("card", (2,)), 160))
+    path.connect(card, SimpleNamespace(pace=pace, running=True))
+    for _ in range(50):
+        card.ring.write(block)
+        play(path, 1)
+    path.obey(AirOrder((), 1, holding, [SECOND]), None)
+    written = card.ring.written
+    monkeypatch.setattr(time, "sleep", lambda _: card.ring.write(block))
+    air = play(path, 10, first_heard_at_s=time.monotonic() + 60)
+    assert air[960:, 1] == pytest.approx(1)
+    assert (card.ring.written == written) == holding
 
 
 def test_the_engine_learns_only_what_played_of_its_present_message():

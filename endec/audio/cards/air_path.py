@@ -1,6 +1,7 @@
 """One program stream on its way to air, and the alerts that take its place."""
 
 import threading
+import time
 from collections import deque
 
 import numpy as np
@@ -55,6 +56,7 @@ class AirPath:
         if self._begin_at_s is not None:
             self._begin_if_due(len(out), heard_at_s)
         if source := self._program:
+            self._wait_for_late_input(source[1], len(out), heard_at_s)
             program = source[1].read(len(out), source[0].idle_s)
         else:
             program = np.zeros((len(out), 2), np.float32)
@@ -127,6 +129,15 @@ class AirPath:
         else:
             self.gaps += 1
             self._recent_gaps.append((now_s, long_s))
+
+    def _wait_for_late_input(self, buffer: JitterBuffer, frames: int, heard_at_s: float) -> None:
+        """After a stall, the output may ask for its lost time just before the input brings it.
+
+        Half of what the card holds is spent on that. An alert never waits for the program.
+        """
+        until_s = heard_at_s - half_buffer_s(self.route) / 2
+        while not self.holding and buffer.would_run_dry(frames) and time.monotonic() < until_s:
+            time.sleep(0.001)
 
     def _begin_if_due(self, frames: int, heard_at_s: float) -> None:
         with self._lock:

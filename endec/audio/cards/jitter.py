@@ -19,7 +19,7 @@ HOMING = 20e-6  # the speed at which reading drifts back onto whole samples
 
 
 class JitterBuffer:
-    """Reads a ring `delay_s` behind its writer. It fades around any gap, and never waits.
+    """Reads a ring `delay_s` behind its writer. It fades around any gap.
 
     `periods_s` gives how often the input and the output really move audio. Longer periods than
     `BLOCK_S` lengthen the delay.
@@ -46,12 +46,17 @@ class JitterBuffer:
         self._last = np.zeros(2, np.float32)
         self._input_period_s = self._target = self._most_excess = 0.0
 
+    def would_run_dry(self, frames: int) -> bool:
+        """Whether reading that many now would begin a gap."""
+        span = frames * self._rate_hz / AIR_RATE_HZ
+        return not self._broken and (self._position or 0.0) > self._newest(span)
+
     def read(self, frames: int, idle_s: float = 0.0) -> Samples:
         """Stereo at 48 kHz. `idle_s` is the time since the input's last block."""
         span = frames * self._rate_hz / AIR_RATE_HZ
         position = self._begin(span, idle_s) if self._position is None else self._position
         wanted = self._wanted(self._ring.written, idle_s)
-        newest = self._ring.written - span - REACH - 2  # the last position that can be read
+        newest = self._newest(span)
         if position is not None and wanted - position > self._most_excess:
             position = float(int(wanted))
             self._break()
@@ -67,6 +72,10 @@ class JitterBuffer:
             return self._faded(block)
         self._last = block[-1]
         return block
+
+    def _newest(self, span: float) -> float:
+        """The last position that can be read."""
+        return self._ring.written - span - REACH - 2
 
     def _wanted(self, written: int, idle_s: float) -> float:
         """The card has gone on capturing since its last block."""
