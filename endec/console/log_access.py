@@ -7,7 +7,7 @@ from functools import partial
 from typing import Annotated
 
 from fastapi import HTTPException, Query
-from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import ValidationError, ValidatorFunctionWrapHandler, WithJsonSchema, WrapValidator
 from sqlalchemy import Connection
 
 from endec.accounts.identity import Identity
@@ -36,7 +36,12 @@ def _forgiving(read: Callable[[str], object]) -> WrapValidator:
 
 Day = Annotated[date, _forgiving(read_date)]
 Moment = Annotated[datetime | None, _forgiving(read_moment)]
-_AnyDay = Annotated[date | None, _forgiving(read_date)]
+_TYPED_DAY = {"type": "string", "pattern": r"^$|\d", "description": "Empty, or as in 12/24/2026."}
+_AnyDay = Annotated[
+    date | None,
+    _forgiving(read_date),
+    WithJsonSchema({"anyOf": [{"type": "string", "format": "date"}, _TYPED_DAY]}),
+]
 FirstDay = Annotated[_AnyDay, Query(alias="from", description="The first day, in station time.")]
 LastDay = Annotated[_AnyDay, Query(alias="to", description="The last day, which is included.")]
 OneStation = Annotated[

@@ -8,6 +8,7 @@ from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi.checks import (
     content_type_conformance,
+    negative_data_rejection,
     response_headers_conformance,
     response_schema_conformance,
     status_code_conformance,
@@ -38,7 +39,9 @@ def client(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def description(client):
-    return schemathesis.openapi.from_dict(client.get("/api/v1/openapi.json").json())
+    loaded = schemathesis.openapi.from_dict(client.get("/api/v1/openapi.json").json())
+    loaded.config.generation.update(with_security_parameters=False)  # the client has its token
+    return loaded
 
 
 def judged(case, reply, checks=CONFORMANCE):
@@ -68,7 +71,7 @@ def test_every_route_answers_right_and_wrong_requests_as_described(client, descr
                 made = requests.Request(**sent).prepare()  # it encodes even a malformed form
                 headers = {**made.headers, **client.headers}
                 reply = client.request(made.method, made.url, content=made.body, headers=headers)
-                judged(case, reply, [*CONFORMANCE, not_a_server_error])
+                judged(case, reply, [*CONFORMANCE, not_a_server_error, negative_data_rejection])
 
             answers_as_described()
 

@@ -99,7 +99,7 @@ def remark(
         return Added(entry=statements.remark(statement.text, for_all=not station))
 
 
-@router.get("/{number}", summary="One entry")
+@router.get("/{number:int}", summary="One entry")  # so that GET /remarks is a wrong method
 def entry(console: Console, _: Viewer, number: int) -> dict[str, Any]:
     """As in the jsonl export."""
     zone = console.settings.station.zone
