@@ -78,8 +78,12 @@ class VirtualCard:
             f"load-module module-native-protocol-unix socket={self._home}/socket auth-anonymous=1\n"
         )
         quiet = ["--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", "--disable-shm"]
-        self._spawn([required_program("pulseaudio"), "-n", "-F", script, *quiet])
+        server = self._spawn([required_program("pulseaudio"), "-n", "-F", script, *quiet])
         eventually(lambda: self._spawn(["pactl", "info"]).wait() == 0)
+        # PulseAudio gives up that priority as it starts. A refusal leaves it as it is.
+        subprocess.run(
+            ["chrt", "--all-tasks", "--rr", "--pid", "20", str(server.pid)], capture_output=True
+        )
         raw = ["--raw", f"--rate={RATE_HZ}", "--format=float32le"]
         layout = [f"--channels={self.inputs}", f"--channel-map={self._map}"]
         player = ["pacat", "-d", "inputs", *raw, *layout, "--latency-msec=300"]
