@@ -11,12 +11,14 @@ from dataclasses import asdict, replace
 from endec.link.launch import Launch
 
 STARTING_S = 60.0  # allowed before the first heartbeat
+_STOPPED_S = 4.0
 FIRST_PAUSE_S = 0.5  # after a start that failed; it doubles
 
 
 class Supervised:
     """The process begins to load at once, and to work at `begin`.
 
+    It is restarted once it has been silent for `hung_s`, or stopped by a signal for `_STOPPED_S`.
     `descriptors` are passed on to it, and named as in `Launch`.
     """
 
@@ -30,6 +32,7 @@ class Supervised:
         self._descriptors = descriptors
         self._launch: Launch | None = None
         self._hung_s = hung_s
+        self._longest_stop_s = min(hung_s, _STOPPED_S)
         self._longest_pause_s = longest_pause_s
         self._pause_s = self._stopped_s = 0.0
         self._process: subprocess.Popen[bytes] | None = None
@@ -60,7 +63,7 @@ class Supervised:
         elif self._heard():
             self.ever_well, self.silent_s = True, 0.0
             self._patience_s, self._pause_s = self._hung_s, 0.0
-        elif self._patience_s <= 0 or self._stopped_for_s(elapsed_s) > self._hung_s:
+        elif self._patience_s <= 0 or self._stopped_for_s(elapsed_s) > self._longest_stop_s:
             say(f"The {self.name} does not answer.")
             self._process.kill()
             self._patience_s = STARTING_S

@@ -25,7 +25,7 @@ from endec.supervisor.systemd import notify
 TICK_S = 0.1
 AUDIO_HUNG_S = 2.0
 ENGINE_HUNG_S = 2.5
-CONSOLE_HUNG_S = 4.0
+CONSOLE_HUNG_S = 15.0  # an engine that is starting runs ahead of it, and may starve it
 STOPPING_S = 15.0  # the engine first closes a message on air with its EOM
 WATCHDOG_S = 30.0  # with no engine or no audio for this long, systemd restarts everything
 
