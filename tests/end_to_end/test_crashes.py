@@ -8,6 +8,7 @@ import pytest
 
 from endec.link.requests import RelayAlert, ReloadSettings
 from endec.logbook.settings_changes import save_settings
+from endec.station.audio_settings import DEFAULT_BUFFER_MS
 from endec.store.migrate import open_database
 from tests.support import sounds
 from tests.support.air_spans import muted_after_s, spans_without_program
@@ -112,15 +113,17 @@ def test_a_warning_is_heard_once_and_airs_whole_whatever_befalls_the_engine(tmp_
         eventually(lambda: box.health() == 503)
         assert client.get("/api/v1/status").status_code == 503
         box.wait_for(lambda status: status.air_part == "attention")
-        frozen_at_s = card.now_s
         box.child("engine").suspend()
+        frozen_at_s = card.now_s
         wait_for_the_next_engine_to_air_it(box)
         eventually(lambda: program_is_on(card))
         assert (box.child("audio"), box.child("console")) == (audio, console)
         spans = spans_without_program(card.air())
 
-    assert all(span.has_codes for span in spans)
-    assert 0 < muted_after_s(spans, frozen_at_s) < 3
+    assert all(span.has_codes for span in spans), spans
+    # This card's buffer delays all of air by more than the default one, for which 3 s is promised.
+    extra_delay_s = (WIRED["buffer_ms"] - DEFAULT_BUFFER_MS) / 2000
+    assert 0 < muted_after_s(spans, frozen_at_s + extra_delay_s) < 3
     aired = [line for span in spans for line in decoded(card, span.start_s, span.end_s)]
     assert aired == [ours, "NNNN", ours, "NNNN"]
     sounds.assert_whole(voice, mono(card.air(frozen_at_s)))
