@@ -133,7 +133,8 @@ class AirPath:
     def _wait_for_late_input(self, buffer: JitterBuffer, frames: int, heard_at_s: float) -> None:
         """After a stall, the output may ask for its lost time just before the input brings it.
 
-        Half of what the card holds is spent on that. An alert never waits for the program.
+        Half of what the card holds is spent on that, and the rest keeps its other streams playing.
+        A stream that carries an alert does not wait.
         """
         until_s = heard_at_s - half_buffer_s(self.route) / 2
         while not self.holding and buffer.would_run_dry(frames) and time.monotonic() < until_s:
